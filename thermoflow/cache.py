@@ -12,7 +12,7 @@ import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, BinaryIO, TypeVar
 
 import numpy as np
 import platformdirs
@@ -43,12 +43,23 @@ def _path(key: str, version: str | int) -> Path:
     return directory() / f"{re.sub(r'[^A-Za-z0-9]+', '-', key)[:60]}-{digest}.npz"
 
 
-def load(key: str, version: str | int = 1) -> Arrays | None:
-    """The arrays stored under `key` and `version`, or None if they are absent or unreadable."""
+def _is_private(file: BinaryIO) -> bool:
+    status = os.fstat(file.fileno())
+    return hasattr(os, "getuid") and status.st_uid == os.getuid() and not status.st_mode & 0o022
+
+
+def load(key: str, version: str | int = 1, is_private: bool = False) -> Arrays | None:
+    """The arrays stored under `key` and `version`, or None if they are absent or unreadable.
+
+    What `is_private`, as machine code is, also counts as absent if another user could have written it.
+    """
     path = _path(key, version)
     try:
-        with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
-            arrays = {name: archive[name] for name in archive.files}
+        with path.open("rb") as file:
+            if is_private and not _is_private(file):
+                return None
+            with np.load(file, allow_pickle=False) as archive:
+                arrays = {name: archive[name] for name in archive.files}
         if list(arrays.pop(_STAMP)) == [_stamp(key, version), *sorted(arrays)]:
             return arrays
     except (FileNotFoundError, NotADirectoryError):
@@ -59,7 +70,7 @@ def load(key: str, version: str | int = 1) -> Arrays | None:
     return None
 
 
-def store(key: str, arrays: Mapping[str, Any], version: str | int = 1) -> bool:
+def store(key: str, arrays: Mapping[str, Any], version: str | int = 1, is_private: bool = False) -> bool:
     """Write arrays atomically. Gives False, with a logged warning, if the folder cannot be written."""
     path = _path(key, version)
     scratch = path.with_suffix(f".{uuid.uuid4().hex}.tmp")
@@ -68,6 +79,7 @@ def store(key: str, arrays: Mapping[str, Any], version: str | int = 1) -> bool:
         raise TypeError(f"{key}: only arrays of numbers or text can be cached")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
+        scratch.touch(0o600 if is_private else 0o666)
         with scratch.open("wb") as file:
             np.savez(file, **content)
         scratch.replace(path)

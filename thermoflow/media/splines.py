@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from thermoflow.media.elementwise import is_casadi
 _FAR = 1e300
 _FINE = 2.0**60  # scaled by this, a coordinate can be rounded down without changing its cell
 _WHOLE = 2.0**400  # scaled by this, every coefficient is a whole number
+_CELL_TABLES: WeakKeyDictionary[Any, tuple[np.ndarray, np.ndarray]] = WeakKeyDictionary()
 
 
 def _slopes(knots: np.ndarray, secants: np.ndarray) -> np.ndarray:
@@ -69,8 +71,15 @@ def _fetcher(grid: np.ndarray, rows: np.ndarray, lookup_mode: str) -> Callable[[
     import casadi
 
     options = {"never_inline": True, "lookup_mode": [lookup_mode]}
-    table = casadi.interpolant("cell", "linear", [grid.tolist()], (rows * _WHOLE).ravel().tolist(), options)
+    rows = np.ascontiguousarray(rows * _WHOLE)
+    table = casadi.interpolant("cell", "linear", [grid.tolist()], rows.ravel().tolist(), options)
+    _CELL_TABLES[table] = grid, rows
     return lambda x: casadi.vertsplit(casadi.floor(table(casadi.floor(x))))
+
+
+def cell_table(function: Any) -> tuple[np.ndarray, np.ndarray] | None:
+    """The grid and the rows that a call in a graph interpolates, if it is a fetch of ours."""
+    return next((table for known, table in _CELL_TABLES.items() if hash(known) == hash(function)), None)
 
 
 class Position(NamedTuple):

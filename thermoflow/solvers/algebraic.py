@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 from itertools import groupby
 
+import casadi as ca
 import numpy as np
 
 from thermoflow.assembly.program import Program, column, indices
 from thermoflow.assembly.sorting import Block
 from thermoflow.errors import SolveError, listed
-from thermoflow.solvers.compiled import Bound, Pattern, all_finite, compiled, finite, sparse_jacobian
+from thermoflow.solvers.compiled import Bound, Pattern, compiled, finite, sparse_jacobian
 from thermoflow.solvers.newton import METHODS, Equations, Linear, newton
 
 _LARGEST_DENSE = 150
@@ -32,7 +34,10 @@ class AlgebraicSolver:
     def _everything(self) -> Bound:
         def build() -> list[object]:
             margins = column(self.program.evaluate(check.margin) for check in self._checks)
-            return [self.program.expressions_of(self.program.assigned), margins]
+            results = self.program.expressions_of(self.program.assigned)
+            # One number that is finite if all is well spares most rows a look at the others.
+            verdict = ca.sum1(results) + ca.if_else(ca.logic_all(margins >= 0), 0, math.nan)
+            return [results, margins, column([verdict])]
 
         return Bound(compiled(self.program, "everything", build, self._is_busy, self._is_busy), self.values)
 
@@ -66,6 +71,14 @@ class AlgebraicSolver:
             id(loop): np.arange(end - len(loop.torn), end)
             for loop, end in zip(self.program.loops, ends, strict=True)
         }
+
+    def read_by_loops(self) -> np.ndarray:
+        """For each value, whether a loop depends on it."""
+        program = self.program
+        if "read by loops" not in program.compiled:
+            is_read = program.compiled["read by loops"] = np.zeros(len(self.values), bool)
+            is_read[program.function("loops", [program.residuals]).jac_sparsity(0, 0).get_col()] = True
+        return program.compiled["read by loops"]
 
     def _equations(self, rows: np.ndarray | slice) -> Equations:
         values, torn = self.values, self.program.torn[rows]
@@ -139,14 +152,14 @@ class AlgebraicSolver:
     def accept(self) -> None:
         """Fill in every explicit variable, and raise if the result is not a valid one."""
         self.evaluate()
-        results, margins = self._everything.outputs
-        if not all_finite(results) or (len(margins) and not np.minimum.reduce(margins) >= 0):
+        results, margins, verdict = self._everything.outputs
+        if not math.isfinite(verdict[0]) and not (np.isfinite(results).all() and (margins >= 0).all()):
             raise SolveError("\n".join(self.faults()))
 
     def faults(self) -> list[str]:
         """What is wrong at the present values: failed checks, and the first variable that is not finite."""
         self.evaluate()
-        results, margins = self._everything.outputs
+        results, margins, _ = self._everything.outputs
         failed: dict[str, str] = {}  # by reason, as every part downstream meets the same state
         checks = [self._checks[number] for number in np.flatnonzero(margins < 0)[:200]]
         solved = {*self.program.assigned.tolist(), *self.program.torn.tolist()} if checks else set()

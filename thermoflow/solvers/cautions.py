@@ -24,7 +24,8 @@ class Cautions:
         if self._cautions:
             self._margins.run()
             self._rows += 1
-            for number in (self._margins.outputs[0] < 0).nonzero()[0].tolist():
+            margins, least = self._margins.outputs
+            for number in np.flatnonzero(margins < 0).tolist() if least[0] < 0 else ():
                 self._unmet[number] += 1
                 self._first.setdefault(number, float(self._values[0]))
 
@@ -42,4 +43,5 @@ class Cautions:
 def _margins(model: Model) -> ca.Function:
     vector = ca.SX.sym("v", len(model.flat.slots))
     terms = [caution.margin for caution in model.flat.statements.cautions]
-    return ca.Function("cautions", [vector], [column(t.form([vector[v] for v in t.args]) for t in terms)])
+    margins = column(term.form([vector[v] for v in term.args]) for term in terms)
+    return ca.Function("cautions", [vector], [margins, ca.mmin(margins)])

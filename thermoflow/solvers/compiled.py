@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import casadi as ca
 import numpy as np
@@ -12,16 +14,34 @@ import scipy.sparse
 
 from thermoflow.assembly.building import building
 from thermoflow.assembly.program import Program
+from thermoflow.solvers.native import Native
 
 _WIDE_ROW = 16
+# In instructions. A smaller function is all call overhead, and a larger one takes minutes to compile.
+_COMPILABLE = range(150, 60_000)
+# Writing a function's C costs about as much as interpreting it this often.
+_BUSY_CALLS = 1000
+_BUSY_INSTRUCTIONS = 2_000_000
+
+
+@dataclass
+class _Usage:
+    calls_left: int
+    native: Native | None = None
+
+
+_USAGE: WeakKeyDictionary[Any, _Usage] = WeakKeyDictionary()
 
 
 class Bound:
-    """A function that reads `arguments` and writes the nonzeros of its results into `outputs`."""
+    """A function that reads `arguments` and writes the nonzeros of its results into `outputs`.
+
+    Once the function has been busy, `run` becomes machine code with the same results. So do not keep `run`.
+    """
 
     def __init__(self, function: Any, *arguments: np.ndarray) -> None:
-        self._arguments = arguments  # the buffer only borrows them
-        self._buffer, self.run = function.buffer()
+        self._function, self._arguments = function, arguments  # the buffer only borrows them
+        self._buffer, self._interpret = function.buffer()
         for number, argument in enumerate(arguments):
             if len(argument):
                 self._buffer.set_arg(number, argument.data)
@@ -29,6 +49,19 @@ class Bound:
         for number, output in enumerate(self.outputs):
             if len(output):
                 self._buffer.set_res(number, output.data)
+        if function.is_a("SXFunction") and (size := function.n_instructions()) in _COMPILABLE:
+            self._usage = _USAGE.setdefault(function, _Usage(max(_BUSY_CALLS, _BUSY_INSTRUCTIONS // size)))
+        else:
+            vars(self)["run"] = self._interpret
+
+    def run(self) -> None:
+        self._interpret()
+        usage = self._usage
+        usage.calls_left -= 1
+        if usage.calls_left <= 0:
+            usage.native = usage.native or Native(self._function)
+            if not usage.native.is_pending:
+                vars(self)["run"] = usage.native.bound(self._arguments, self.outputs) or self._interpret
 
 
 def compiled(
@@ -77,7 +110,7 @@ class Pattern:
 
 def all_finite(entries: np.ndarray) -> bool:
     # The dot product is the quicker test, but it also overflows on large finite entries.
-    return math.isfinite(entries @ entries) or bool(np.isfinite(entries).all())
+    return math.isfinite(entries.dot(entries)) or bool(np.isfinite(entries).all())
 
 
 def finite(entries: np.ndarray) -> np.ndarray:

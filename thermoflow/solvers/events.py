@@ -115,7 +115,7 @@ class Clauses:
     def distances(self, out: np.ndarray) -> None:
         """For each watched relation, a number that stays positive until its truth changes."""
         self._gaps.run()
-        out[: len(self._watched)] = self._gaps.outputs[0]
+        out[:] = self._gaps.outputs[0]
 
     def start_clocks(self) -> None:
         samples = [(clause, sample) for clause in self.clauses for sample in clause.samples]

@@ -125,16 +125,17 @@ class Integrator:
         )
         positions, extra, count, pattern = field.positions, field.extra, field.differential, field.pattern
         diagonal = np.flatnonzero((pattern.rows == pattern.columns) & (pattern.rows < count))
-        is_sparse, run, result, bias = field.size > _LARGEST_DENSE, rows.run, rows.outputs[0], self.bias
+        is_sparse, result, bias = field.size > _LARGEST_DENSE, rows.outputs[0], self.bias
         speed = None if self.speed is None else np.append(self.speed, np.ones(field.size - count))
         # With this factor on every row, one subtraction gives the whole residual.
         mass, rates = (np.arange(field.size) < count) * 1.0, result[:count]
+        cells = pattern.rows.astype(np.intp) * field.size + pattern.columns
         is_plain = speed is None and not self._has_bias
 
         def residual(clock: float, y: np.ndarray, slope: np.ndarray, out: np.ndarray) -> None:
             values[positions] = y[extra:] if extra else y
             follow(self._origin + clock)
-            run()
+            rows.run()
             if not is_plain:
                 np.multiply(result, 1.0 if speed is None else speed, result)
                 np.add(rates, bias, rates)
@@ -153,14 +154,14 @@ class Integrator:
         def derivative(
             clock: float, y: np.ndarray, slope: np.ndarray, res: np.ndarray, cj: float, out: np.ndarray
         ) -> None:
-            out[pattern.rows, pattern.columns] = iteration_matrix(clock, y, cj)
+            out.put(cells, iteration_matrix(clock, y, cj))
 
         options = SparseSteps(pattern, iteration_matrix).options() if is_sparse else {"jacfn": derivative}
         if self._roots is not None and self._roots[0]:
             distances = self._roots[1]
 
             def crossings(clock: float, y: np.ndarray, slope: np.ndarray, out: np.ndarray) -> None:
-                values[positions] = y[extra:]
+                values[positions] = y[extra:] if extra else y
                 follow(self._origin + clock)
                 distances(out)
 

@@ -93,7 +93,7 @@ class Simulation:
         )
 
     def _distances(self, out: np.ndarray) -> None:
-        self.clauses.distances(out)
+        self.clauses.distances(out[:-1])
         out[-1] = _RESELECT_AT - self._best_swap()
 
     def _best_swap(self) -> float:

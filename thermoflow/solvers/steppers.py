@@ -53,9 +53,7 @@ class Coupled:
         self.algebraic = AlgebraicSolver(setup.dae.program, setup.values, is_busy=len(setup.values) < _LARGE)
         self.integrator = self._make_integrator()
         self.integrators = [self.integrator]
-        program = setup.dae.program
-        self._moves_loops = np.zeros(len(setup.values), bool)
-        self._moves_loops[program.function("loops", [program.residuals]).jac_sparsity(0, 0).get_col()] = True
+        self._moves_loops = self.algebraic.read_by_loops()
         self._values_before = setup.values.copy()
         self._last_pause = 0.0
 
