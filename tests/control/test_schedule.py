@@ -4,11 +4,13 @@ import subprocess
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.optimize
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import thermoflow as tf
 from thermoflow.control.decoupling import Decoupling
+from thermoflow.control.storage.problem import Formulation
 
 MWH = 3.6e9
 ON_OR_OFF = tf.PowerMap.of_chiller([(1e6, 1e6)], [(1e6, 1e6)], most_discharge=0)
@@ -43,6 +45,30 @@ def test_start_costs_and_least_run_match_exhaustive_search(prices, start, least)
     costs = tf.Costs(start=start, least_run=least * 3600)
     plan = tf.schedule(prices, 0, tf.Store(10 * MWH, final=0.3), ON_OR_OFF, costs=costs, solver="highs")
     assert cost(plan.modes) == pytest.approx(min(map(cost, itertools.product((5, 8), repeat=6))))
+
+
+@settings(max_examples=25)
+@given(st.integers(0, 10**6), st.sampled_from([8, 24, 72]), st.sampled_from([1e-3, 1e-2]))
+def test_a_rounded_schedule_is_feasible_and_no_further_from_the_optimum_than_it_says(seed, steps, gap):
+    random = np.random.default_rng(seed)
+    prices, demand = random.uniform(-20, 150, steps), random.uniform(0, 11e3, steps)
+    plan = tf.schedule(prices, demand, tf.Store("30 kWh", 0.5), CHILLER, solver="highs", gap=gap)
+    frame, formulation = plan.to_frame(), Formulation(plan.problem)
+    assert frame["level"].between(-1e-6, 1 + 1e-6).all() and not (frame["charge"] * frame["discharge"]).any()
+    assert np.allclose(frame["direct"] + frame["discharge"] + frame["shortfall"], demand)
+    milp, matrix = formulation.milp, np.zeros((len(formulation.milp.rows), len(formulation.milp.costs)))
+    lows, terms, highs = zip(*milp.rows, strict=True)
+    for row, factors in zip(matrix, terms, strict=True):
+        row[list(factors)] = list(factors.values())
+    searched = scipy.optimize.milp(
+        milp.costs,
+        integrality=milp.is_integer,
+        bounds=tuple(zip(*milp.bounds, strict=True)),
+        constraints=(matrix, lows, highs),
+        options={"mip_rel_gap": 1e-7},
+    )
+    excess = 1 - searched.fun * formulation.money / plan.objective
+    assert -1e-6 <= excess * np.sign(plan.objective) <= plan.gap + 1e-6 and plan.gap <= gap
 
 
 def test_a_peak_charge_flattens_the_load():

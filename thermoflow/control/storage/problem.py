@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -147,36 +146,38 @@ class Formulation:
 
     def operations(self, solution: Solution) -> list[Operation]:
         operations: list[Operation] = []
+        values = solution.values.tolist()
         for options, choices in zip(self.problem.options, self._choices, strict=True):
-            weights = solution.values[[chosen for chosen, _ in choices]]
+            weights = [values[chosen] for chosen, _ in choices]
             if len(operations) < self.problem.whole_steps:
-                weights = 1.0 * (np.arange(len(weights)) == weights.argmax())
-            shares = [0.0 if along is None else solution.values[along] for _, along in choices]
-            points = [
-                option.at(min(max(share / max(weight, 1e-9), 0.0), 1.0))
-                for option, weight, share in zip(options, weights, shares, strict=True)
-            ]
-            powers = (weights @ np.array(points)).tolist()
+                weights = [float(k == weights.index(max(weights))) for k in range(len(weights))]
+            powers = [0.0] * len(Operation._fields)
+            for option, weight, (_, along) in zip(options, weights, choices, strict=True):
+                if weight:
+                    share = 0.0 if along is None else min(max(values[along] / max(weight, 1e-9), 0.0), 1.0)
+                    powers = [total + weight * p for total, p in zip(powers, option.at(share), strict=True)]
             operations.append(Operation(*(power if power > 1e-6 * self._power else 0.0 for power in powers)))
         return operations
 
     def _choose(self, options: Sequence[Option], is_whole: bool) -> list[tuple[int, int | None]]:
         milp, choices = self.milp, []
         for option in options:
-            chosen = milp.variable(0, 1, integer=is_whole and len(options) > 1)
+            chosen = milp.variable(0, 1)
             along = None if option.first == option.last else milp.variable(0, 1)
             if along is not None:
                 milp.require(0, {chosen: 1, along: -1}, math.inf)
             choices.append((chosen, along))
-        milp.require(1, {chosen: 1 for chosen, _ in choices}, 1)
+        milp.choose([chosen for chosen, _ in choices], is_whole)
         return choices
 
     def _terms(self, k: int, name: str) -> dict[int, float]:
-        terms = {}
+        """The power `name` in step `k`."""
+        terms, number = {}, Operation._fields.index(name)
         for (first, last), (chosen, along) in zip(self.problem.options[k], self._choices[k], strict=True):
-            terms[chosen] = getattr(first, name) / self._power
-            if along is not None:
-                terms[along] = (getattr(last, name) - getattr(first, name)) / self._power
+            if first[number]:
+                terms[chosen] = first[number] / self._power
+            if along is not None and last[number] != first[number]:
+                terms[along] = (last[number] - first[number]) / self._power
         return terms
 
     def _charge_for(self, terms: Terms, cost: float) -> None:
@@ -266,8 +267,8 @@ class Formulation:
 
 
 def _sum(*parts: tuple[float, Terms]) -> dict[int, float]:
-    total: dict[int, float] = defaultdict(float)
+    total: dict[int, float] = {}
     for weight, terms in parts:
         for variable, factor in terms.items():
-            total[variable] += weight * factor
-    return dict(total)
+            total[variable] = total.get(variable, 0.0) + weight * factor
+    return total

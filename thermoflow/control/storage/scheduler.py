@@ -9,11 +9,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from thermoflow.control.storage.limits import Envelope
-from thermoflow.control.storage.milp import SOLVERS
 from thermoflow.control.storage.options import options_for
 from thermoflow.control.storage.power_map import Operation
 from thermoflow.control.storage.problem import Bath, Costs, Lag, Problem, Store
-from thermoflow.control.storage.schedule import Schedule, solve, value_of_cold
+from thermoflow.control.storage.schedule import SOLVERS, Schedule, solve, value_of_cold
 from thermoflow.control.storage.store_model import StoreState
 from thermoflow.data.profile import Profile
 from thermoflow.errors import InputError, SolveError, suggest
