@@ -10,7 +10,7 @@ import sys
 import tempfile
 
 import numpy as np
-from harness import ROWS, Row, faster, growth, require_same, timed
+from harness import faster, growth, require_same, timed
 
 import thermoflow as tf
 
@@ -74,8 +74,7 @@ def whole_run() -> None:
     megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
     is_met = seconds <= MOST_SECONDS and megabytes < MOST_MEGABYTES
     target = f"at most {MOST_SECONDS} s and {MOST_MEGABYTES} MB: {'met' if is_met else 'MISSED'}"
-    ROWS.append(Row(f"Five days of mpc-esre: {seconds:.3g} s of CPU, {megabytes:.0f} MB ({target})", is_met))
-    print(ROWS[-1].text)
+    print(f"Five days of mpc-esre: {seconds:.3g} s of CPU, {megabytes:.0f} MB ({target})")
 
 
 def main() -> None:

@@ -2,22 +2,12 @@
 
 from __future__ import annotations
 
+import resource
 import statistics
+import sys
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
-
-
-@dataclass(frozen=True)
-class Row:
-    """One printed comparison. `is_met` is None where there is no target."""
-
-    text: str
-    is_met: bool | None
-
-
-ROWS: list[Row] = []
 
 
 def timed(
@@ -36,6 +26,14 @@ def in_turns(ours: Callable[[], Any], theirs: Callable[[], Any], rounds: int) ->
     """As `timed` for both, but taking turns, so that a machine whose speed wanders treats them alike."""
     sides = zip(*((timed(ours, 1), timed(theirs, 1)) for _ in range(rounds)), strict=True)
     return [(statistics.median(seconds for seconds, _ in side), side[-1][1]) for side in sides]
+
+
+def peak_megabytes() -> float:
+    """A child inherits its parent's ru_maxrss on Linux, so the kernel is asked directly there."""
+    if sys.platform == "linux":
+        with open("/proc/self/status") as status:
+            return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) / 1e3
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
 def require_same(what: str, ours: float, theirs: float, tolerance: float) -> None:
@@ -61,7 +59,6 @@ def growth(work: str, small: float, large: float, at_most: float | None = None, 
 def _report(text: str, target: float | None, bound: str, is_met: bool) -> None:
     if target is not None:
         text += f" ({bound} {target:.3g}: {'met' if is_met else 'MISSED'})"
-    ROWS.append(Row(text, None if target is None else is_met))
     print(text, flush=True)
 
 

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-import resource
 import subprocess
 import sys
 import time
 from itertools import pairwise
 
 import numpy as np
-from harness import growth, require_same
+from harness import growth, peak_megabytes, require_same
 from scipy.special import ive
 
 import thermoflow as tf
@@ -61,14 +60,6 @@ def duration(hours: int) -> None:
 
 
 WORK = {"heat": heat, "gas": gas, "duration": duration}
-
-
-def peak_megabytes() -> float:
-    """A child inherits its parent's ru_maxrss on Linux, so the kernel is asked directly there."""
-    if sys.platform == "linux":
-        with open("/proc/self/status") as status:
-            return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) / 1e3
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
 def measure(name: str, size: int) -> None:

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import math
+import multiprocessing
 import time
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import numpy as np
-from harness import faster, growth, timed
+from harness import faster, growth, in_turns, peak_megabytes, timed
 
 import thermoflow as tf
 from thermoflow.control.storage import Forecast, Planning, Scheduler
 from thermoflow.control.storage.problem import Problem
-from thermoflow.control.storage.schedule import solve
+from thermoflow.control.storage.schedule import Schedule, solve
 from thermoflow.data.profile import Profile
 from thermoflow.systems import tes
 from thermoflow.systems.tes.published import PRICES
@@ -20,35 +23,72 @@ from thermoflow.systems.tes.strategies import DEMAND
 GAP, APOPT_SECONDS = 1e-3, 60.0
 
 
-def problem_of(steps: int, step: float) -> Problem:
-    """The paper's problem for the day in real time, linearised about its own solution."""
-    hours, envelope = 3600.0 * np.arange(240), tf.envelope(tes.build(tank_size=2))
-    forecast = Forecast(
-        Profile(hours, np.tile(PRICES, 10)), Profile(hours, np.tile(np.repeat(DEMAND, 2), 10) * 1.0)
+def problem_of(steps: int, step: float, later: int = 0) -> Problem:
+    """The paper's problem in real time, with its prices so many hours `later`.
+
+    It is linearised about the day's exact optimum, so that it does not depend on where a solver stops.
+    """
+    hours, envelope = 3600.0 * np.arange(math.ceil(steps * step / 3600)), tf.envelope(tes.build(tank_size=2))
+    prices, demand = (
+        np.resize(day, len(hours)) * 1.0 for day in (np.roll(PRICES, later), np.repeat(DEMAND, 2))
     )
-    scheduler = Scheduler(envelope, forecast, Planning("minlp", step, steps * step, solver="highs", gap=0.01))
-    state = envelope.store.reduced(envelope.store.first)
-    return scheduler.problem(0, state, scheduler.plan(0, state).operations)
+    forecast, state = (
+        Forecast(Profile(hours, prices), Profile(hours, demand)),
+        envelope.store.reduced(envelope.store.first),
+    )
+    day = Scheduler(envelope, forecast, Planning("minlp", solver="highs", gap=0)).plan(0, state).operations
+    scheduler = Scheduler(envelope, forecast, Planning("minlp", step, steps * step))
+    return scheduler.problem(0, state, [day[int(k * step // 3600) % 24] for k in range(steps)])
+
+
+def both_times(problem: Problem, apopt_repeats: int) -> tuple[float, float, str]:
+    """The wall time on HiGHS and on APOPT, and the costs that they reach."""
+
+    def on_apopt() -> Schedule | None:
+        try:
+            return solve(problem, "apopt", APOPT_SECONDS, GAP)
+        except tf.SolveError:
+            return None
+
+    ours, plan = timed(partial(solve, problem, "highs", 60, GAP), 21, time.perf_counter)
+    theirs, peer = timed(on_apopt, apopt_repeats, time.perf_counter)
+    if peer and plan.objective * (1 - GAP) > peer.objective:
+        raise SystemExit(f"HiGHS reached {plan.objective:.5f}, but APOPT {peer.objective:.5f}.")
+    return ours, theirs, f"cost {plan.objective:.5f} against {f'{peer.objective:.5f}' if peer else 'none'}"
+
+
+def against_apopt() -> None:
+    """A search's time swings with its problem, so the quick size is solved for eight days."""
+    total = np.zeros(2)
+    for later in range(0, 24, 3):
+        ours, theirs, costs = both_times(problem_of(24, 3600, later), 3)
+        faster(f"Schedule of 24 steps, prices {later} h later ({costs})", ours, "APOPT", theirs)
+        total += ours, theirs
+    faster("Schedule of 24 steps, the mean of these days", total[0] / 8, "APOPT", total[1] / 8, 100)
+    ours, theirs, costs = both_times(problem_of(96, 900), 1)
+    faster(f"Schedule of 96 steps ({costs})", ours, "APOPT", theirs, 100)
+
+
+def megabytes(steps: int) -> float:
+    """What a solve adds to a new process, which has no freed memory to reuse."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        return process.submit(_added_megabytes, problem_of(24, 3600), problem_of(steps, 3600)).result()
+
+
+def _added_megabytes(warm_up: Problem, problem: Problem) -> float:
+    solve(warm_up, "highs", 60, 0.01)
+    before = peak_megabytes()
+    solve(problem, "highs", 60, 0.01)
+    return peak_megabytes() - before
 
 
 def main() -> None:
-    for steps in (24, 96):
-        problem = problem_of(steps, 86400 / steps)
-        ours, plan = timed(partial(solve, problem, "highs", 60, GAP), 5, time.perf_counter)
-        start = time.perf_counter()
-        try:
-            peer = solve(problem, "apopt", APOPT_SECONDS, GAP)
-            reached = f"cost {peer.objective:.5f}, gap {peer.gap:.2%}"
-            if plan.objective > peer.objective * (1 + GAP):
-                raise SystemExit(f"HiGHS reached {plan.objective:.5f}, but APOPT {peer.objective:.5f}.")
-        except tf.SolveError:
-            reached = "no schedule"
-        work = f"Schedule of {steps} steps (cost {plan.objective:.5f})"
-        faster(work, ours, f"APOPT ({reached})", time.perf_counter() - start, 100)
-    short, long = (
-        timed(partial(solve, problem_of(steps, 3600), "highs", 60, 0.01), 3)[0] for steps in (24, 240)
-    )
-    growth("Schedule to a gap of 1 %, 24 to 240 steps", short, long, 12)
+    against_apopt()
+    short, long = (partial(solve, problem_of(steps, 3600), "highs", 60, 0.01) for steps in (24, 240))
+    times = [seconds for seconds, _ in in_turns(short, long, 21)]
+    growth("Schedule to a gap of 1 %, 24 to 240 steps", *times, 12)
+    # 24 steps take too little memory to measure.
+    growth("Schedule to a gap of 1 %, 240 to 2,400 steps, memory", megabytes(240), megabytes(2400), 12, "MB")
 
 
 if __name__ == "__main__":

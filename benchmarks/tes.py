@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+from collections.abc import Callable
 from typing import Any
 
 import _tes_by_hand as by_hand
@@ -12,6 +14,7 @@ from harness import faster, in_turns, require_same, timed
 import thermoflow as tf
 from thermoflow.components import Meter
 from thermoflow.control.storage import Roles, power_decoupling, with_power_control
+from thermoflow.solvers.native import compiler, wait_for_compiler
 from thermoflow.systems import tes
 
 RTOL = 1e-5
@@ -52,7 +55,15 @@ def _require_same_day(what: str, run: tf.Run, energy: float, states: Any) -> Non
     require_same(f"{what}, charge ratio", run["charge_ratio"][-1], charge_ratio, 5e-3)
 
 
-def open_loop() -> None:
+def _warmed_up(work: Callable[[], tf.Run]) -> tf.Run:
+    """Neither side's set-up is timed. Ours includes compiling, which starts once the equations are busy."""
+    for _ in range(3):
+        run = work()
+    wait_for_compiler()
+    return run
+
+
+def open_loop(how: str, has_targets: bool) -> tuple[float, tf.Run]:
     plant = tes.build()
     plant.connect("power", plant.add("meter", Meter()).powers[0])
     model = tf.assemble(plant)
@@ -64,7 +75,7 @@ def open_loop() -> None:
     def ours() -> tf.Run:
         return tf.simulate(model, 43200, 60, inputs=inputs, rtol=RTOL)
 
-    x0, z0 = _start(ours())
+    x0, z0 = _start(_warmed_up(ours))
     integrator, outputs = by_hand.idas(np.arange(60, 43201, 60.0), RTOL)
     u, outputs = np.repeat(ACTUATORS, 60, axis=0).T, outputs.map(720)
 
@@ -73,24 +84,26 @@ def open_loop() -> None:
         outputs(result["xf"], result["zf"], u)
         return result["xf"].full()
 
-    (seconds, run), on_idas = in_turns(ours, casadi, 9)
-    on_scipy = timed(lambda: by_hand.with_coolprop(x0, z0, ACTUATORS, RTOL), 1)
-    for baseline, (theirs, states), target in (
-        ("by hand on IDAS", on_idas, 1 / 1.5),
-        ("SciPy's BDF with AbstractState", on_scipy, 30),
-    ):
-        _require_same_day(baseline, run, run["meter.energy"][-1], states[:, -1])
-        faster("TES plant, 12 h, open loop", seconds, baseline, theirs, target)
+    (seconds, run), (theirs, states) = in_turns(ours, casadi, 21)
+    _require_same_day("By hand on IDAS", run, run["meter.energy"][-1], states[:, -1])
+    faster(
+        f"TES plant, 12 h, open loop, {how}",
+        seconds,
+        "by hand on IDAS",
+        theirs,
+        1 / 1.5 if has_targets else None,
+    )
+    return seconds, run
 
 
-def closed_loop() -> None:
+def closed_loop(how: str, has_targets: bool) -> tf.Run:
     model, decoupling = tf.assemble(with_power_control(tes.build())), power_decoupling(tes.build())
     inputs = {f"control.reference[{k}]": pd.Series(REFERENCES[:, k], HOURS) for k in range(3)}
 
-    def ours(duration: float = 43200) -> tf.Run:
-        return tf.simulate(model, duration, 60, inputs=inputs, rtol=RTOL)
+    def ours() -> tf.Run:
+        return tf.simulate(model, 43200, 60, inputs=inputs, rtol=RTOL)
 
-    (x0, z0), (integrator, outputs) = _start(ours(60)), by_hand.idas(5.0, RTOL)
+    (x0, z0), (integrator, outputs) = _start(_warmed_up(ours)), by_hand.idas(5.0, RTOL)
 
     def restarted() -> np.ndarray:
         control = by_hand.Controllers(decoupling.decoupler[[0, 1], [1, 0]], decoupling.decoupled_gains)
@@ -103,14 +116,22 @@ def closed_loop() -> None:
 
     (seconds, run), (theirs, states) = in_turns(ours, restarted, 3)
     _require_same_day("closed loop", run, run["meters.energy"][-1, 3], states)
-    faster(
-        "TES plant, 12 h, under its 5 s controllers", seconds, "by hand, restarted every sample", theirs, 3
-    )
+    work = f"TES plant, 12 h, under its 5 s controllers, {how}"
+    faster(work, seconds, "by hand, restarted every sample", theirs, 3 if has_targets else None)
+    return run
 
 
 def main() -> None:
-    open_loop()
-    closed_loop()
+    how = "compiled" if compiler() else "with no compiler"
+    (seconds, run), controlled = open_loop(how, True), closed_loop(how, True)
+    theirs, states = timed(lambda: by_hand.with_coolprop(*_start(run), ACTUATORS, RTOL), 1)
+    _require_same_day("SciPy's BDF", run, run["meter.energy"][-1], states[:, -1])
+    faster(f"TES plant, 12 h, open loop, {how}", seconds, "SciPy's BDF with AbstractState", theirs, 30)
+    if compiler():
+        os.environ["THERMOFLOW_CC"], how = "none", "with no compiler"
+        for compiled, interpreted in ((run, open_loop(how, False)[1]), (controlled, closed_loop(how, False))):
+            if not compiled.to_frame().equals(interpreted.to_frame()):
+                raise SystemExit("The results differ with and without a compiler.")
 
 
 if __name__ == "__main__":
