@@ -44,7 +44,8 @@ _OPERATIONS = {
     ca.OP_OR: "({0}!=0)|({1}!=0)",
     ca.OP_IF_ELSE_ZERO: "only_if({0},{1})",
 }
-# Branches are kept out of the body, which then compiles as one block, and much sooner.
+# The time to compile a C function grows much faster than its length, and with its branches.
+_LINES_PER_PART = 400
 _PREAMBLE = """#include <math.h>
 #define HELPER static __attribute__((noinline))
 HELPER double sign(double x) { return x < 0 ? -1 : x > 0 ? 1 : x; }
@@ -56,7 +57,6 @@ HELPER void fetch(const double *grid, const double *rows, long count, int width,
   rows += low * width;
   for (int k = 0; k < width; k++) row[k] = 0 + (1 - share) * rows[k] + share * rows[width + k];
 }
-void evaluate(double *const *p) {
 """
 
 
@@ -82,28 +82,33 @@ def c_source(function: Any) -> Source | None:
         is_whole = operation == ca.OP_FLOOR and sources[0] in fetched
         fetched.difference_update(() if operation == ca.OP_OUTPUT else targets)
         if is_whole:
-            lines.append(f"w{targets[0]}=w{sources[0]};")
+            lines.append(f"w[{targets[0]}]=w[{sources[0]}];")
         elif operation in _OPERATIONS:
-            lines.append(f"w{targets[0]}={_OPERATIONS[operation].format(*(f'w{s}' for s in sources))};")
+            lines.append(f"w[{targets[0]}]={_OPERATIONS[operation].format(*(f'w[{s}]' for s in sources))};")
         elif operation == ca.OP_CONST:
-            lines.append(f"w{targets[0]}={_literal(function.instruction_constant(k))};")
+            lines.append(f"w[{targets[0]}]={_literal(function.instruction_constant(k))};")
         elif operation == ca.OP_INPUT:
-            lines.append(f"w{targets[0]}=p[{sources[0]}][{sources[1]}];")
+            lines.append(f"w[{targets[0]}]=p[{sources[0]}][{sources[1]}];")
         elif operation == ca.OP_OUTPUT:
-            lines.append(f"p[{first_result + targets[0]}][{targets[1]}]=w{sources[0]};")
+            lines.append(f"p[{first_result + targets[0]}][{targets[1]}]=w[{sources[0]}];")
         elif operation == ca.OP_CALL and (table := cell_table(originals[k].which_function())):
             if id(table) not in addresses:
                 addresses[id(table)] = first_table + len(tables)
                 tables += table
             address, (count, width) = addresses[id(table)], table[1].shape
-            lines.append(f"fetch(p[{address}],p[{address + 1}],{count},{width},w{sources[0]},row);")
-            lines += [f"w{target}=row[{column}];" for column, target in enumerate(targets) if target >= 0]
+            lines.append(f"fetch(p[{address}],p[{address + 1}],{count},{width},w[{sources[0]}],row);")
+            lines += [f"w[{target}]=row[{column}];" for column, target in enumerate(targets) if target >= 0]
             fetched.update(targets)
             widest = max(widest, width)
         else:
             return None
-    work = "".join(f",w{slot}" for slot in range(function.sz_w()))
-    return Source("\n".join([_PREAMBLE, f"double row[{widest}]{work};", *lines, "}\n"]), tables)
+    parts = [lines[start : start + _LINES_PER_PART] for start in range(0, len(lines), _LINES_PER_PART)]
+    text = [_PREAMBLE]
+    for k, part in enumerate(parts):
+        text += [f"HELPER void part{k}(double *const *p, double *restrict w, double *row) {{", *part, "}"]
+    text.append(f"void evaluate(double *const *p) {{ double w[{function.sz_w() + 1}], row[{widest}];")
+    text += [*(f"part{k}(p, w, row);" for k in range(len(parts))), "}\n"]
+    return Source("\n".join(text), tables)
 
 
 def _literal(number: float) -> str:

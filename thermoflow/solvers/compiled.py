@@ -17,11 +17,12 @@ from thermoflow.assembly.program import Program
 from thermoflow.solvers.native import Native
 
 _WIDE_ROW = 16
-# In instructions. A smaller function is all call overhead, and a larger one takes minutes to compile.
-_COMPILABLE = range(150, 60_000)
+# In instructions. A smaller function is all call overhead, and a larger one takes too long to compile.
+_COMPILABLE = range(150, 30_000)
 # Writing a function's C costs about as much as interpreting it this often.
 _BUSY_CALLS = 1000
 _BUSY_INSTRUCTIONS = 2_000_000
+_CALLS_BEFORE_BINDING = 20  # which costs more than a Bound that is used just once would save
 
 
 @dataclass
@@ -41,6 +42,7 @@ class Bound:
 
     def __init__(self, function: Any, *arguments: np.ndarray) -> None:
         self._function, self._arguments = function, arguments  # the buffer only borrows them
+        self._calls = 0
         self._buffer, self._interpret = function.buffer()
         for number, argument in enumerate(arguments):
             if len(argument):
@@ -58,8 +60,11 @@ class Bound:
         self._interpret()
         usage = self._usage
         usage.calls_left -= 1
-        if usage.calls_left <= 0:
-            usage.native = usage.native or Native(self._function)
+        self._calls += 1
+        if usage.calls_left <= 0 and self._calls >= _CALLS_BEFORE_BINDING:
+            if usage.native is None:
+                with building():
+                    usage.native = Native(self._function)
             if not usage.native.is_pending:
                 vars(self)["run"] = usage.native.bound(self._arguments, self.outputs) or self._interpret
 

@@ -23,7 +23,8 @@ from thermoflow import cache
 from thermoflow.solvers.c_source import c_source
 
 # Fused multiplications and the compiler's own versions of libm would round differently from CasADi.
-_FLAGS = ("-O1", "-shared", "-fPIC", "-ffp-contract=off", "-fno-builtin", "-fno-math-errno", "-x", "c", "-")
+# Optimising beyond -Og takes longer and gains nothing.
+_FLAGS = ("-Og", "-shared", "-fPIC", "-ffp-contract=off", "-fno-builtin", "-fno-math-errno", "-x", "c", "-")
 _MOST_SECONDS = 120
 _log = logging.getLogger(__name__)
 _one_at_a_time = threading.Lock()
