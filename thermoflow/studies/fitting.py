@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,15 +11,14 @@ import pandas as pd
 import scipy.optimize
 import scipy.stats
 
-from thermoflow.assembly.flat import Kind
-from thermoflow.errors import InputError, Interrupted, SolveError, ThermoflowError, listed
+from thermoflow.errors import InputError, Interrupted, SolveError, listed
 from thermoflow.modeling.system import System
 from thermoflow.solvers.model import Model, assemble
-from thermoflow.studies.cases import Case, Layout, cases_from
+from thermoflow.studies.cases import Case, Layout
+from thermoflow.studies.estimates import Unknown, as_names, unknowns_from
 from thermoflow.studies.fitted import Agreement, Fit
-from thermoflow.studies.predictions import Prediction, RunPrediction, SteadyPrediction
+from thermoflow.studies.measurements import Measurements
 from thermoflow.studies.uncertainty import uncertainty
-from thermoflow.units import TEMPERATURE_DIFFERENCE, to_si
 
 __all__ = ["fit"]
 
@@ -71,198 +69,28 @@ def fit(
         inputs=inputs or {},
         parameters=parameters or {},
         fix=fixed,
-        free=_names(free),
-        hold=_names(hold),
+        free=as_names(free),
+        hold=as_names(hold),
         initial=initial,
         sigma=sigma or {},
     )
     layout = Layout(
         columns or {},
-        () if fixed else _names(fix),
+        () if fixed else as_names(fix),
         shared.free,
         steady or bool(hold),
         interpolate,
         reading or {},
     )
-    unknowns = _unknowns(model, estimate, shared)
-    measurements = _Measurements(model, data, layout, shared)
+    unknowns = unknowns_from(model, estimate, shared)
+    measurements = Measurements(model, data, layout, shared)
     measurements.refuse_given(unknowns)
     solution = _Search(measurements, unknowns, progress).run(most_steps)
 
     def check(values: Mapping[str, float], other: Any) -> Agreement:
-        return _Measurements(model, other, layout, shared).agreement(values)
+        return Measurements(model, other, layout, shared).agreement(values)
 
     return _summary(measurements, unknowns, solution, confidence, check)
-
-
-def _names(names: Any) -> tuple[str, ...]:
-    return (names,) if isinstance(names, str) else tuple(names)
-
-
-@dataclass(frozen=True)
-class _Unknown:
-    name: str
-    position: int
-    unit: str
-    start: float
-    low: float
-    high: float
-    scale: float
-
-
-def _unknowns(model: Model, estimate: Sequence[str] | Mapping[str, Any], shared: Case) -> list[_Unknown]:
-    wanted = dict(estimate) if isinstance(estimate, Mapping) else dict.fromkeys(_names(estimate))
-    values, catalogue = model.defaults.copy(), model.catalogue
-    model.set_values(values, shared.parameters)
-    unknowns = [
-        _unknown(model, element, limits, values)
-        for name, limits in wanted.items()
-        for element in catalogue.elements(name) or [name]
-    ]
-    if not unknowns:
-        raise InputError("Name at least one parameter to estimate.")
-    if len({unknown.position for unknown in unknowns}) < len(unknowns):
-        raise InputError(f"One parameter is named twice in {listed(wanted)}.")
-    return unknowns
-
-
-def _unknown(model: Model, name: str, limits: Any, values: np.ndarray) -> _Unknown:
-    started = {start.name: start for start in model.flat.starts}
-    position = model.catalogue.places[name][0] if name in started else model.settable(name)
-    slot = model.flat.slots[position]
-    if slot.kind is Kind.DISCRETE:
-        raise InputError(f"{name} is discrete, so least squares cannot estimate it.")
-    given = list(limits) if isinstance(limits, list | tuple) else [limits, None, None]
-    if len(given) not in (2, 3):
-        raise InputError(f"{name}: give a start, (low, high) or (start, low, high), not {limits!r}.")
-    start, low, high = (
-        None if value is None or value in (math.inf, -math.inf) else to_si(value, slot.unit or "1", name)
-        for value in [None, *given][-3:]
-    )
-    low = max(slot.low, -math.inf if low is None else low)
-    high = min(slot.high, math.inf if high is None else high)
-    if not low < high:
-        raise InputError(f"{name}: there is no room between the bounds {low:g} and {high:g}.")
-    if start is None:
-        start = float(values[position])
-        if name in started:
-            start = started[name].value if started[name].parameter < 0 else values[started[name].parameter]
-        if not low <= start <= high and math.isfinite(high - low):
-            start = (low + high) / 2
-        elif math.isnan(start):
-            raise InputError(f"{name} has no value to start from. Give one: estimate={{{name!r}: 1.0}}.")
-        start = min(max(start, low), high)
-    if not low <= start <= high:
-        raise InputError(f"{name}: the start {start:g} lies outside the bounds {low:g} and {high:g}.")
-    size = 10.0 if slot.unit == "K" else abs(start) or slot.nominal
-    return _Unknown(name, position, slot.unit or "", start, low, high, min(size, high - low))
-
-
-class _Measurements:
-    """Every case's measurements, end to end."""
-
-    def __init__(self, model: Model, data: Any, layout: Layout, shared: Case) -> None:
-        self.model, self.shared, self.notes = model, shared, list[str]()
-        self.predictions: list[Prediction] = []
-        for number, own in enumerate(cases_from(model, data, layout, self.notes), 1):
-            case = replace(
-                own,
-                inputs={**shared.inputs, **own.inputs},
-                parameters={**shared.parameters, **own.parameters},
-                fix={**shared.fix, **own.fix},
-                free=_names(own.free) or shared.free,
-                hold=_names(own.hold) or shared.hold,
-                initial=shared.initial if own.initial is None else own.initial,
-                sigma={**shared.sigma, **own.sigma},
-                name=own.name or f"case {number}",
-            )
-            prediction = _in_case(case, _prediction, model, case)
-            self.predictions += [prediction] * bool(prediction.names)
-        if not self.predictions:
-            raise InputError("There is no measured value to fit to.")
-        self.names = np.array([name for prediction in self.predictions for name in prediction.names])
-        self.measured = np.concatenate([prediction.measured for prediction in self.predictions])
-        self.units = {name: self.predictions[0].unit(name) for name in dict.fromkeys(self.names.tolist())}
-        self.sigma = self._sigma()
-
-    def _sigma(self) -> np.ndarray:
-        named = {name for prediction in self.predictions for name in prediction.case.sigma}
-        if idle := sorted(named - set(self.units)):
-            raise InputError(f"sigma names {listed(idle)}, but what is measured is {listed(self.units)}.")
-        usual = {name: np.sqrt(np.mean(self.measured[self.names == name] ** 2)) or 1.0 for name in self.units}
-        parts = []
-        for prediction in self.predictions:
-            names, part = np.array(prediction.names), np.zeros(len(prediction.names))
-            for name in set(prediction.names):
-                unit, given, rows = self.units[name], prediction.case.sigma.get(name), names == name
-                unit = TEMPERATURE_DIFFERENCE if unit == "K" else unit
-                if given is None:
-                    part[rows] = 1.0 if unit == TEMPERATURE_DIFFERENCE else 0.01 * usual[name]
-                elif isinstance(given, str) and given.strip().endswith("%"):
-                    share = to_si(given.strip()[:-1], "1", f"sigma of {name}") / 100
-                    part[rows] = share * np.maximum(np.abs(prediction.measured[rows]), 0.01 * usual[name])
-                else:
-                    part[rows] = to_si(given, unit or "1", f"sigma of {name}")
-                if not (part[rows] > 0).all():
-                    raise InputError(f"The sigma of {name} must be positive, got {given!r}.")
-            parts.append(part)
-        return np.concatenate(parts)
-
-    def refuse_given(self, unknowns: list[_Unknown]) -> None:
-        places, names = self.model.catalogue.places, {unknown.position: unknown.name for unknown in unknowns}
-        for case in (prediction.case for prediction in self.predictions):
-            own = [n for n, value in case.parameters.items() if self.shared.parameters.get(n) is not value]
-            for name in (*own, *case.inputs, *case.free):
-                if name in places and places[name][0] in names:
-                    raise InputError(
-                        f"{names[places[name][0]]} is to be estimated, but {case.name} sets or frees it. "
-                        "Leave one out."
-                    )
-
-    def predict(self, values: Mapping[str, float]) -> np.ndarray:
-        return np.concatenate([_in_case(each.case, each, values) for each in self.predictions])
-
-    def derivatives(self, values: Mapping[str, float], scales: np.ndarray) -> np.ndarray:
-        return np.vstack([_in_case(p.case, p.derivatives, values, scales) for p in self.predictions])
-
-    def series(self) -> np.ndarray:
-        """A number for each quantity of each run, and -1 for steady points."""
-        cases = np.concatenate([np.full(len(p.names), k) for k, p in enumerate(self.predictions)])
-        is_run = np.array([prediction.case.is_run for prediction in self.predictions])[cases]
-        return np.where(is_run, cases * len(self.units) + np.unique(self.names, return_inverse=True)[1], -1)
-
-    def agreement(self, values: Mapping[str, float]) -> Agreement:
-        predicted, predictions = self.predict(values), self.predictions
-        residuals = pd.DataFrame(
-            {
-                "case": [each.case.name for each in predictions for _ in each.names],
-                "time": np.concatenate([each.times for each in predictions]),
-                "variable": self.names,
-                "unit": [self.units[name] for name in self.names],
-                "measured": self.measured,
-                "predicted": predicted,
-                "residual": predicted - self.measured,
-                "sigma": self.sigma,
-            }
-        )
-        notes = [*self.notes, *(note for each in predictions for note in each.notes)]
-        by_note: dict[str, list[str]] = {}
-        for each in predictions:
-            for note in getattr(each.result, "notes", ()):
-                by_note.setdefault(note, []).append(each.case.name)
-        notes += [f"{listed(cases, 3)}: {note}" for note, cases in by_note.items()]
-        return Agreement(residuals, [each.result for each in predictions], list(dict.fromkeys(notes)))
-
-
-def _prediction(model: Model, case: Case) -> Prediction:
-    return (RunPrediction if case.is_run else SteadyPrediction)(model, case)
-
-
-def _in_case(case: Case, work: Callable[..., Any], *arguments: Any) -> Any:
-    try:
-        return work(*arguments)
-    except ThermoflowError as error:
-        raise type(error)(f"{case.name}: {error}") from None
 
 
 class _Search:
@@ -270,8 +98,8 @@ class _Search:
 
     def __init__(
         self,
-        measurements: _Measurements,
-        unknowns: list[_Unknown],
+        measurements: Measurements,
+        unknowns: list[Unknown],
         progress: Callable[[int, float], None] | None,
     ) -> None:
         self._measurements, self._unknowns, self._progress = measurements, unknowns, progress
@@ -342,7 +170,7 @@ class _Search:
 
 
 def _summary(
-    measurements: _Measurements, unknowns: list[_Unknown], solution: Any, confidence: float, check: Any
+    measurements: Measurements, unknowns: list[Unknown], solution: Any, confidence: float, check: Any
 ) -> Fit:
     estimates = solution.estimates
     agreement = measurements.agreement(estimates)
