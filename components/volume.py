@@ -59,8 +59,7 @@ class Volume(tf.Component):
         yield tf.Eq(self.h, self._first_enthalpy())
 
     def hints(self) -> Iterator[Any]:
-        yield tf.Eq(self.p, self.p_start)
-        yield tf.Eq(self.h, self._first_enthalpy())
+        return self.initial_equations()
 
     def _first_enthalpy(self) -> Any:
         fluid = self.inlet.fluid

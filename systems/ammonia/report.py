@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 import thermoflow as tf
 from thermoflow.report import Flowsheet, PhDiagram, TimePlot, Trace
+from thermoflow.report.circuits import port_state
 from thermoflow.report.panels import Panel
 from thermoflow.systems.ammonia.conditions import Conditions
 from thermoflow.systems.ammonia.plant import FLUID
@@ -69,10 +72,7 @@ def panels(
 
 def _cycle(result: tf.Run, row: int) -> list[tuple[float, float] | None]:
     """States 1 to 8 of the paper's figure 2, and the intercooler's line from liquid to vapour."""
-
-    def leaving(port: str) -> tuple[float, float]:
-        return float(result[f"{port}.p"][row]), float(result[f"{port}.h_out"][row])
-
+    leaving = partial(port_state, result, row)
     around = "separator.vapour low_stage.outlet intercooler.vapour high_stage.outlet receiver.outlet"
     back = "high_valve.outlet intercooler.liquid low_valve.outlet separator.liquid separator.vapour"
     across = ["high_valve.outlet", "intercooler.vapour"]

@@ -32,7 +32,6 @@ _UNITS = {
     "p_intermediate": "Pa",
     "p_cond": "Pa",
 }
-# The run drives these inputs, so a value for one would be lost.
 _DRIVEN = {
     "T_wet_bulb": "--weather",
     "condenser.T_wet_bulb": "--weather",
@@ -88,9 +87,9 @@ def run(request: Request) -> Outcome:
 
 def _configured(request: Request) -> tuple[tf.System, Options]:
     request.require_strategy("ammonia", DEFAULTS)
+    for name, instead in _DRIVEN.items():
+        request.refuse_driven([name], instead)
     for name in request.settings:
-        if name in _DRIVEN:
-            raise tf.InputError(f"--set {name}: the run sets this input itself. Use {_DRIVEN[name]}.")
         if name in strategies.unused_options(request.strategy):
             request.note(f"--set {name} has no effect under {request.strategy}.")
     setup = request.configure(build, **asdict(DEFAULTS[request.strategy]))
@@ -144,8 +143,7 @@ def _add_notes(request: Request, result: tf.Run, window: tuple[float, float], op
     )
     if not options.pv_peak:
         request.note("There is no PV plant: all power is bought, and the renewable use is given as 0.")
-    for note in result.notes:
-        request.note(note)
+    request.note(*result.notes)
     level = result["level"]
     if (excess := max(options.level_min - level.min(), level.max() - options.level_max)) > _LEVEL_TOLERANCE:
         request.note(f"The level passed its limits by up to {excess:.3f} m.")

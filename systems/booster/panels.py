@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 import thermoflow as tf
+from thermoflow.report.circuits import port_state
 from thermoflow.report.panels import Flowsheet, Panel, PhDiagram, Points, TimePlot, Trace, XYPlot
 from thermoflow.systems.booster.operation import Limits, Operation
 from thermoflow.systems.booster.plant import case_names
@@ -55,10 +58,7 @@ def _cop_panels(operation: Operation) -> list[Panel]:
 
 def _cycle(run: tf.Run) -> PhDiagram:
     row = int(np.argmax(run["T_outdoor"]))
-
-    def leaving(port: str) -> tuple[float, float]:
-        return float(run[f"{port}.p"][row]), float(run[f"{port}.h_out"][row])
-
+    leaving = partial(port_state, run, row)
     suction, discharge, cooled, flashed, liquid, gas, bypassed = map(
         leaving,
         [

@@ -69,8 +69,7 @@ def run(request: Request) -> Outcome:
     )
     frame, units = results.timeseries(plant, operation, price)
     kpis = results.kpis(plant, operation, price, limits)
-    for note in results.notes(operation, kpis):
-        request.note(note)
+    request.note(*results.notes(operation, kpis))
     return request.outcome("booster", frame, units, kpis, panels(plant, operation, limits), operation.run)
 
 

@@ -63,8 +63,7 @@ def run(request: Request) -> Outcome:
     kpis |= indices(result, cases, begin, duration) | goods_error(result, cases)
     if isinstance(controller, tf.NMPC):
         kpis |= solve_figures(controller)
-    for note in result.notes:
-        request.note(note)
+    request.note(*result.notes)
     if begin:
         request.note("Switches, violations and Larsen's indices count from minute 10.")
     if strategy != "traditional" and kpis["worst_air_violation_k"] > 2 and begin:
@@ -81,9 +80,7 @@ def run(request: Request) -> Outcome:
 def _controlled(request: Request, duration: float) -> tuple[tf.System, Any]:
     """The plant as the user set it up, and its controller if that is not part of it."""
     settings, is_traditional = dict(request.settings), request.strategy == "traditional"
-    for name in settings:
-        if name in _DRIVEN or name.endswith(".valve"):
-            raise tf.InputError(f"--set {name}: the run drives this input, so it cannot be set.")
+    request.refuse_driven([*_DRIVEN, *(name for name in settings if name.endswith(".valve"))])
     own = [name for name in settings if is_traditional and name.startswith(("pi.", "thermostat"))]
     tuning = {name: settings.pop(name) for name in own}
     setup = configure(build, settings, _OPTIONS[request.strategy])

@@ -60,8 +60,7 @@ def run_plant(request: Request, builder: Callable[..., tf.System]) -> Outcome:
         limits: tuple[float, ...] = ()
     else:
         plant, operated, limits = _scheduled(request, builder)
-    for note in operated.notes:
-        request.note(note)
+    request.note(*operated.notes)
     frame = operated.timeseries
     units = {name: UNITS[name] for name in frame.columns[1:]}
     return request.outcome("tes", frame, units, operated.kpis, panels(plant, operated, limits), operated.run)
@@ -78,9 +77,8 @@ def _scheduled(
 ) -> tuple[tf.System, Operated, tuple[float, ...]]:
     is_optimised, is_real_time = request.strategy not in ("rule", "no-storage"), _is_real_time(request)
     request.allow("prices", "demand", "weather", "start", "hours", *["solver"] * is_optimised)
-    for name in request.settings:
-        if name in _DRIVEN or (name in ("T_outdoor", "condenser.T_air") and request.weather is not None):
-            raise tf.InputError(f"--set {name}: the run drives this input, so it cannot be set.")
+    request.refuse_driven(_DRIVEN)
+    request.refuse_driven(("T_outdoor", "condenser.T_air") if request.weather is not None else ())
     clock = request.clock(hours=24 if is_real_time else 12)
     is_long, day = clock.duration > _LONGEST_IN_DETAIL, _DAY if is_real_time else _DAY / 2
     planning, sensing = Planning(), Sensing()

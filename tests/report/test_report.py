@@ -12,8 +12,7 @@ from CoolProp.CoolProp import PropsSI
 from toys import Mass
 
 import thermoflow as tf
-from thermoflow import InputError
-from thermoflow.modeling import Component, FluidPort, System
+from thermoflow import Component, FluidPort, InputError, System
 from thermoflow.report import Flowsheet, ModeStrip, PhDiagram, Points, Table, TimePlot, Trace, XYPlot
 from thermoflow.report.display import thin
 from thermoflow.report.flowsheet import flowsheet_svg

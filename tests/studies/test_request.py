@@ -5,9 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from thermoflow import InputError
+from thermoflow import Component, InputError, Parameter, Setting, System
 from thermoflow.data.profile import Profile
-from thermoflow.modeling import Component, Parameter, Setting, System
 from thermoflow.studies.billing import bill
 from thermoflow.studies.request import Request
 
@@ -45,7 +44,7 @@ def test_settings_are_sorted_and_typed():
     setup = Request("a", settings=structure | others).configure(build, horizon=12, load_factor=1.0)
     assert setup.structure.pop("loads") == (1000, 500) and setup.structure.pop("defrost") is True
     assert setup.structure == pytest.approx({"cases": 4, "T_evap": 253.15, "superheat": 7, "size": 0.02})
-    assert (setup.parameters, setup.options) == ({"mass": 2000}, {"horizon": 6, "load_factor": 1.0})
+    assert setup.options == {"horizon": 6, "load_factor": 1.0}
     assert (setup.system["tank"].mass, setup.system["tank"].layers) == (2000, 4)
 
 

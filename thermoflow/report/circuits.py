@@ -10,7 +10,7 @@ import numpy as np
 from thermoflow.modeling.declarations import FluidPort
 from thermoflow.modeling.system import System
 
-__all__ = ["Side", "circuits", "cycle_paths", "port_at"]
+__all__ = ["Side", "circuits", "cycle_paths", "port_at", "port_state"]
 
 Side = tuple[str, str]
 """A component's path and the name of one of its circuits."""
@@ -58,13 +58,14 @@ def cycle_paths(system: System, run: Any, row: int) -> dict[str, list[tuple[floa
         }
         least = 1e-3 * max(np.abs(list(ports.values())).max() for ports in flows.values())
         for ports in flows.values():
-            inlets = [_state(run, end, "h_in", row) for end, flow in ports.items() if flow > least]
-            outlets = [_state(run, end, "h_out", row) for end, flow in ports.items() if flow < -least]
+            inlets = [port_state(run, row, end, "h_in") for end, flow in ports.items() if flow > least]
+            outlets = [port_state(run, row, end) for end, flow in ports.items() if flow < -least]
             for inlet in inlets:
                 for outlet in outlets:
                     paths.setdefault(fluid.name, []).extend([inlet, outlet, None])
     return paths
 
 
-def _state(run: Any, port: str, enthalpy: str, row: int) -> tuple[float, float]:
+def port_state(run: Any, row: int, port: str, enthalpy: str = "h_out") -> tuple[float, float]:
+    """The point on the p-h plane of what leaves a port, or with "h_in" of what arrives."""
     return float(run[f"{port}.p"][row]), float(run[f"{port}.{enthalpy}"][row])

@@ -14,7 +14,10 @@ import pandas as pd
 from thermoflow.data.prices import per_mwh
 from thermoflow.data.profile import Profile
 from thermoflow.errors import InputError
-from thermoflow.modeling import Component, Eq, Input, Parameter, System, Total, Variable, der
+from thermoflow.modeling.component import Component
+from thermoflow.modeling.declarations import Input, Parameter, Total, Variable
+from thermoflow.modeling.equations import Eq, der
+from thermoflow.modeling.system import System
 from thermoflow.report import Flowsheet, Panel, PhDiagram
 from thermoflow.report.circuits import cycle_paths
 from thermoflow.report.display import number
@@ -95,8 +98,7 @@ def run_own_plant(
         timescales=options["timescales"],
         progress=request.progress,
     )
-    for note in run.notes:
-        request.note(note)
+    request.note(*run.notes)
 
     frame, units = _timeseries(system, run)
     price = profiles["prices"]

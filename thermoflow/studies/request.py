@@ -21,6 +21,7 @@ from thermoflow.data.series import covered_until, is_dated, to_timestamp
 from thermoflow.errors import InputError
 from thermoflow.studies.clock import Clock
 from thermoflow.studies.outcome import Outcome
+from thermoflow.studies.plants import checked_strategy
 from thermoflow.studies.settings import Setup, configure
 
 if TYPE_CHECKING:
@@ -66,8 +67,7 @@ class Request:
 
     def require_strategy(self, plant: str, known: Iterable[str]) -> None:
         """Refuse a strategy that the plant does not have."""
-        if self.strategy not in known:
-            raise InputError(f"{plant} has no strategy {self.strategy!r}. It has: {', '.join(known)}.")
+        checked_strategy(plant, self.strategy, known)
 
     def allow(self, *options: str) -> None:
         """Refuse each given option that is not among these: prices, demand, weather, start, hours, solver."""
@@ -81,10 +81,17 @@ class Request:
                 f"It takes {takes}."
             )
 
-    def note(self, text: str) -> None:
-        """Tell the user of an assumption, a fallback or a shortfall, in the summary and the report."""
-        if text not in self.notes:
-            self.notes.append(text)
+    def refuse_driven(self, names: Iterable[str], instead: str = "") -> None:
+        """Refuse --set for inputs that the run drives, as the value would be lost. `instead` is what to
+        use."""
+        for name in names:
+            if name in self.settings:
+                remedy = f" Use {instead}." * bool(instead)
+                raise InputError(f"--set {name}: the run drives this input, so it cannot be set.{remedy}")
+
+    def note(self, *texts: str) -> None:
+        """Tell the user of assumptions, fallbacks or shortfalls, in the summary and the report."""
+        self.notes += [text for text in dict.fromkeys(texts) if text not in self.notes]
 
     def configure(self, build: Callable[..., Any], /, **options: Any) -> Setup:
         """Build the plant, splitting `settings` into `build`'s arguments, these `options`, and parameters."""

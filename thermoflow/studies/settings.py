@@ -30,8 +30,6 @@ class Setup:
     """The plant, with every dotted setting already applied."""
     structure: dict[str, Any]
     """The arguments that the user gave `build`."""
-    parameters: dict[str, float]
-    """The parameters among those settings, in SI, for a second model that should share them."""
     options: dict[str, Any]
     """Every option of the run: the user's value, or its default."""
 
@@ -76,12 +74,9 @@ def configure(build: Callable[..., Any], settings: Mapping[str, Any], options: M
             raise InputError(
                 f"--set {name}: no such setting. {suggest(name, [*arguments, *options, *known])}"
             )
-    parameters = {
-        name: known[name].checked(value, f"--set {name}")
-        for name, value in rest.items()
-        if isinstance(known[name], Parameter) and known[name].size is None
-    }
-    return Setup(system.with_values(rest) if rest else system, structure, parameters, chosen)
+        if isinstance(known[name], Parameter) and known[name].size is None:
+            known[name].checked(rest[name], f"--set {name}")
+    return Setup(system.with_values(rest) if rest else system, structure, chosen)
 
 
 def settable(system: System) -> dict[str, Any]:
