@@ -22,9 +22,14 @@ def timed(
     return statistics.median(seconds), result
 
 
-def in_turns(ours: Callable[[], Any], theirs: Callable[[], Any], rounds: int) -> list[tuple[float, Any]]:
+def in_turns(
+    ours: Callable[[], Any],
+    theirs: Callable[[], Any],
+    rounds: int,
+    clock: Callable[[], float] = time.process_time,
+) -> list[tuple[float, Any]]:
     """As `timed` for both, but taking turns, so that a machine whose speed wanders treats them alike."""
-    sides = zip(*((timed(ours, 1), timed(theirs, 1)) for _ in range(rounds)), strict=True)
+    sides = zip(*((timed(ours, 1, clock), timed(theirs, 1, clock)) for _ in range(rounds)), strict=True)
     return [(statistics.median(seconds for seconds, _ in side), side[-1][1]) for side in sides]
 
 

@@ -11,7 +11,7 @@ from functools import partial
 import loky
 import numpy as np
 import pandas as pd
-from harness import faster, require_same, timed
+from harness import faster, in_turns, require_same, timed
 
 import thermoflow as tf
 from thermoflow.components import IceTank, Sink, Source
@@ -39,9 +39,13 @@ def weeks(workers: int) -> pd.DataFrame:
 
 def two_cores() -> None:
     tf.Fluid("INCOMP::MPG[0.3]").state(p=1e5, T=280)  # so that neither side builds the tables
-    one, alone = timed(partial(weeks, 1), 1, time.perf_counter)
-    two, shared = timed(partial(weeks, 2), 1, time.perf_counter)
-    loky.get_reusable_executor().shutdown()
+
+    def on_new_workers() -> pd.DataFrame:
+        table = weeks(2)
+        loky.get_reusable_executor(2, reuse=True).shutdown(wait=False)
+        return table
+
+    (two, shared), (one, alone) = in_turns(on_new_workers, partial(weeks, 1), 3, time.perf_counter)
     totals = (table["max(tank.charge_ratio)"].sum(skipna=False) for table in (shared, alone))
     require_same("The tanks' charge", *totals, 1e-6)
     faster(f"A sweep of {len(alone)} weeks on two cores", two, "on one", one, at_least=1.7)
