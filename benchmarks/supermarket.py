@@ -12,8 +12,7 @@ from typing import Any
 
 import numpy as np
 from _supermarket_peers import DoMpc, PlainCollocation
-from harness import faster, growth, require_same
-from scaling import peak_megabytes
+from harness import faster, growth, peak_megabytes, require_same
 
 import thermoflow as tf
 from thermoflow.systems.supermarket import build, hybrid_nmpc, nights

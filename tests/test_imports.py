@@ -52,7 +52,14 @@ def test_every_layer_has_a_rule_and_every_kind_of_import_is_seen():
     assert set(layers_imported(source)) == {"a", "b", "c"}
 
 
-@pytest.mark.parametrize("arguments", [["-c", "import thermoflow"], ["-m", "thermoflow.cli", "--help"]])
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["-c", "import thermoflow"],
+        ["-m", "thermoflow.cli", "--help"],
+        ["-m", "thermoflow.cli", "run", "--help"],
+    ],
+)
 def test_importing_and_help_load_no_heavy_library(arguments):
     log = subprocess.run(
         [sys.executable, "-X", "importtime", *arguments], capture_output=True, text=True, check=True

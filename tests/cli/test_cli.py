@@ -1,5 +1,4 @@
 import json
-import subprocess
 import sys
 from pathlib import Path
 
@@ -184,11 +183,3 @@ def test_the_list_names_every_plant_and_strategy(thermoflow):
 
 def test_the_version(thermoflow):
     assert thermoflow("--version") == (0, f"thermoflow {tf.__version__}\n")
-
-
-def test_help_loads_no_heavy_library():
-    command = [sys.executable, "-X", "importtime", "-m", "thermoflow.cli", "run", "--help"]
-    done = subprocess.run(command, capture_output=True, text=True, check=True)
-    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
-    assert "typer" in loaded
-    assert not loaded & {"numpy", "pandas", "sympy", "casadi", "CoolProp", "plotly", "pint"}

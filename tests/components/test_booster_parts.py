@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import rigs
 from CoolProp.CoolProp import PropsSI
 from hypothesis import given
 from hypothesis import strategies as st
@@ -17,14 +18,8 @@ from thermoflow.components import (
 )
 
 
-def between(upstream, part, downstream):
-    plant = tf.System()
-    feed = plant.add("up", upstream)
-    plant.connect(
-        feed.outlet if isinstance(feed, Source) else feed.inlet, plant.add("part", part).inlet, fluid="CO2"
-    )
-    plant.connect(part.outlet, plant.add("down", downstream).inlet)
-    return tf.assemble(plant)
+def between(before, part, after):
+    return tf.assemble(rigs.between(before, part, after, "CO2"))
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +35,7 @@ def test_with_a_huge_coil_a_case_takes_the_flow_of_its_orifice(case):
 
 @given(st.floats(15e5, 39e5), st.floats(0, 1), st.floats(265, 290))
 def test_a_case_passes_no_liquid_and_takes_no_heat_uphill(case, p, opening, T_air):
-    inputs = {"down.p": p, "part.opening": opening}
+    inputs = {"after.p": p, "part.opening": opening}
     point = tf.steady(case, inputs=inputs, parameters={"part.T_start": T_air}, hold=["part"])
     difference = max(T_air - PropsSI("T", "P", p, "Q", 1, "CO2"), 0)
     assert 0 <= point["part.Q"] <= 160 * (difference + 0.03)

@@ -244,6 +244,7 @@ def test_no_demand_and_a_demand_below_the_least_power():
         ({"settings": {"tank.lenght": "2"}}, "tank.length"),
         ({"settings": {"tank.pcm": "wax"}}, "Unknown PCM"),
         ({"settings": {"low": "0.99"}}, "low and high"),
+        ({"settings": {"demand": "500"}}, "the run drives this input"),
         ({"settings": {"step": "7"}}, "multiple of 300"),
         ({"settings": {"estimator": "oracle"}}, "kalman"),
         ({"settings": {"timescales": "quick"}}, "timescales"),
