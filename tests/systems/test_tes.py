@@ -134,6 +134,13 @@ def test_the_envelope_is_cached_and_follows_any_change(model, envelope, monkeypa
     assert len({fingerprint(tf.assemble(plant)) for plant in [model, *variants]}) == 4
 
 
+def test_computing_an_envelope_changes_no_digit_of_a_later_result(monkeypatch):
+    monkeypatch.setattr("thermoflow.cache.cached", lambda key, compute, version: compute())
+    surveyed = tf.assemble(tes.build())
+    tf.envelope(surveyed)
+    assert (power_decoupling(surveyed).gains == power_decoupling(tes.build()).gains).all()
+
+
 def first_plan(envelope, **choices):
     planning = Planning(horizon=HALF_DAY, solver="highs", gap=1e-5, **choices)
     return Scheduler(envelope, tes.shipped_day(), planning).plan(

@@ -45,7 +45,10 @@ def envelope(
     key = f"envelope {fingerprint(model, roles)}"
 
     def tables_at(T_outdoor: float) -> dict[str, np.ndarray]:
-        surveys = [_Survey(model, roles, T_outdoor, store.T_melt + excess) for excess in EXCESS]
+        # A model starts each steady state from its last. With one of its own, the last digits here and in
+        # the caller's run, which decide between plans that tie, do not depend on what was cached.
+        own = assemble(model.system)
+        surveys = [_Survey(own, roles, T_outdoor, store.T_melt + excess) for excess in EXCESS]
         direct = surveys[-2].direct()  # the store plays no part in it
         shown = cache.progress(surveys, "Envelope") if len(temperatures) == 1 else surveys
         charging = [(survey.charging(), survey.combined()) for survey in shown]

@@ -192,7 +192,10 @@ def summarise(run: Run, roles: Roles, scheduler: Scheduler, demand: Profile, log
         kpis |= {"solver": ", ".join(sorted(set(solvers))), "time_outs": sum(cut_short)}
         kpis |= {"worst_gap_percent": 100 * max(gaps), "solve_time_s": sum(seconds)}
         if any(cut_short):
-            notes.append(f"{sum(cut_short)} solve(s) ran out of time, and their best plan so far was used.")
+            remedy = " The solver 'highs' is far quicker." * ("apopt" in solvers)
+            notes.append(
+                f"{sum(cut_short)} solve(s) ran out of time, and their best plan so far was used.{remedy}"
+            )
     if scheduler.failures:
         t, reason = scheduler.failures[0]
         count = len(scheduler.failures)
