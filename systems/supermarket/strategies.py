@@ -43,7 +43,9 @@ def run(request: Request) -> Outcome:
     """Two hours of day and two of night, in turn."""
     strategy = request.strategy
     request.require_strategy("supermarket", STRATEGIES)
-    request.allow("prices", "start", "hours", *(["solver"] if strategy == "hybrid-nmpc" else []))
+    request.allow("prices", "start", "hours", "solver")
+    if strategy != "hybrid-nmpc":
+        request.ignore_solver()
     clock = request.clock(hours=2 * SHIFT / 3600)
     price, duration = clock.prices(), clock.duration
     plant, controller = _controlled(request, duration)

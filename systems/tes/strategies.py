@@ -76,7 +76,9 @@ def _scheduled(
     request: Request, builder: Callable[..., tf.System]
 ) -> tuple[tf.System, Operated, tuple[float, ...]]:
     is_optimised, is_real_time = request.strategy not in ("rule", "no-storage"), _is_real_time(request)
-    request.allow("prices", "demand", "weather", "start", "hours", *["solver"] * is_optimised)
+    request.allow("prices", "demand", "weather", "start", "hours", "solver")
+    if not is_optimised:
+        request.ignore_solver()
     request.refuse_driven(_DRIVEN)
     request.refuse_driven(("T_outdoor", "condenser.T_air") if request.weather is not None else ())
     clock = request.clock(hours=24 if is_real_time else 12)

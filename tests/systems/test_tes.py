@@ -12,7 +12,7 @@ from thermoflow.control.storage.schedule import solve
 from thermoflow.studies.fingerprint import fingerprint
 from thermoflow.studies.operation import follow_references
 from thermoflow.studies.request import Request
-from thermoflow.systems import tes
+from thermoflow.systems import supermarket, tes
 
 HALF_DAY = 43200
 
@@ -289,3 +289,11 @@ def test_a_plant_with_other_names_is_operated_the_same(model, timescales):
     assert own.kpis["cooling_kwh"] == pytest.approx(sum(tes.strategies.DEMAND[:4]) / 1e3, rel=1e-3)
     for name in ("cost", "cold_gained_kwh"):
         assert own.kpis[name] == pytest.approx(shipped.kpis[name], rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("plant", "strategy", "solver"), [(tes, "rule", "highs"), (supermarket, "traditional", "ipopt")]
+)
+def test_a_strategy_that_needs_no_solver_runs_with_one_and_says_so(plant, strategy, solver):
+    outcome = plant.run(Request(strategy, solver=solver, hours=1))
+    assert f"--solver has no effect under {strategy}." in outcome.notes and outcome.kpis["energy_kwh"] > 0

@@ -81,6 +81,11 @@ class Request:
                 f"It takes {takes}."
             )
 
+    def ignore_solver(self) -> None:
+        """For a strategy that solves nothing. It is no error, as a comparison gives --solver to them all."""
+        if self.solver is not None:
+            self.note(f"--solver has no effect under {self.strategy}.")
+
     def refuse_driven(self, names: Iterable[str], instead: str = "") -> None:
         """Refuse --set for inputs that the run drives, as the value would be lost. `instead` is what to
         use."""
