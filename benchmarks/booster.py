@@ -14,7 +14,7 @@ from harness import faster, growth, require_same, timed
 
 import thermoflow as tf
 from thermoflow.data.profile import Profile
-from thermoflow.studies.request import Request
+from thermoflow.plants.request import Request
 from thermoflow.systems import booster
 from thermoflow.systems.booster import parameters as given
 from thermoflow.systems.booster.plant import case_names

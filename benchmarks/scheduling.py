@@ -12,9 +12,9 @@ import numpy as np
 from harness import faster, growth, in_turns, peak_megabytes, timed
 
 import thermoflow as tf
-from thermoflow.control.storage import Forecast, Planning, Scheduler
-from thermoflow.control.storage.problem import Problem
-from thermoflow.control.storage.schedule import Schedule, solve
+from thermoflow.control.pcm import Forecast, Planning, Scheduler
+from thermoflow.control.pcm.problem import Problem
+from thermoflow.control.pcm.schedule import Schedule, solve
 from thermoflow.data.profile import Profile
 from thermoflow.systems import tes
 from thermoflow.systems.tes.published import PRICES

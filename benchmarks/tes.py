@@ -13,7 +13,7 @@ from harness import faster, in_turns, require_same, timed
 
 import thermoflow as tf
 from thermoflow.components import Meter
-from thermoflow.control.storage import Roles, power_decoupling, with_power_control
+from thermoflow.control.pcm import Roles, power_decoupling, with_power_control
 from thermoflow.solvers.native import compiler, wait_for_compiler
 from thermoflow.systems import tes
 

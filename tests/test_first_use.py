@@ -9,9 +9,9 @@ import pytest
 
 import thermoflow as tf
 from thermoflow import components as parts
-from thermoflow.control.storage import Forecast, Planning
+from thermoflow.control.pcm import Forecast, Planning
+from thermoflow.plants.outcome import Outcome
 from thermoflow.report import Flowsheet, TimePlot
-from thermoflow.studies.outcome import Outcome
 from thermoflow.systems import basic_cycle, tes
 from thermoflow.units import convert
 

@@ -10,15 +10,19 @@ import pytest
 ROOT = Path(__file__).resolve().parents[1]
 BASE = {"errors", "units", "cache", "data", "__version__"}
 DESCRIPTION = BASE | {"media", "modeling"}
-ENGINE = DESCRIPTION | {"assembly", "solvers", "report", "control", "studies"}
+SOLVING = DESCRIPTION | {"assembly", "results", "solvers", "report"}
+ENGINE = SOLVING | {"reduction", "control", "plants", "studies"}
 MAY_IMPORT = {
     **dict.fromkeys(BASE, BASE),
     "media": BASE,
     "modeling": DESCRIPTION,
     "report": DESCRIPTION,
     "assembly": DESCRIPTION,
-    "solvers": DESCRIPTION | {"assembly", "report"},
-    "control": DESCRIPTION | {"assembly", "solvers"},
+    "results": SOLVING,
+    "solvers": SOLVING,
+    "reduction": SOLVING,
+    "control": ENGINE - {"studies"},
+    "plants": ENGINE - {"studies"},
     "studies": ENGINE,
     "cli": ENGINE | {"systems"},
     "components": DESCRIPTION,

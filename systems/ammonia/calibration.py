@@ -6,7 +6,7 @@ from scipy.optimize import root_scalar
 
 import thermoflow as tf
 from thermoflow.components import ScrewCompressor
-from thermoflow.studies.request import Request
+from thermoflow.plants.request import Request
 from thermoflow.systems.ammonia.plant import LOAD_LOSS
 from thermoflow.systems.ammonia.study import run
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from thermoflow.data.profile import Profile
 from thermoflow.media.psychrometrics import wet_bulb
-from thermoflow.studies.request import Clock
+from thermoflow.plants.request import Clock
 from thermoflow.systems.ammonia.strategies import PERIOD, Options
 
 # All assumed: the paper shows its weather only in figures.

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 import thermoflow as tf
-from thermoflow.control.dp_mpc import Decision, DynamicProgrammingMPC
-from thermoflow.control.dynamic_programming import DynamicProgram
-from thermoflow.control.steady_map import SteadyMap
+from thermoflow.control.dynamic.dp_mpc import Decision, DynamicProgrammingMPC
+from thermoflow.control.dynamic.dynamic_programming import DynamicProgram
 from thermoflow.data.profile import Profile
+from thermoflow.reduction.steady_map import SteadyMap
 from thermoflow.systems.ammonia.conditions import Conditions
 from thermoflow.systems.ammonia.plant import DUTY, LEVEL
 from thermoflow.systems.ammonia.reduced import power_map

@@ -8,7 +8,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 import thermoflow as tf
-from thermoflow.control.steady_map import SteadyMap
+from thermoflow.reduction.steady_map import SteadyMap
 
 
 class _Transfer(tf.Component):

@@ -10,9 +10,9 @@ import pandas as pd
 
 import thermoflow as tf
 from thermoflow.data.profile import Profile
-from thermoflow.studies.billing import bill
-from thermoflow.studies.outcome import Outcome
-from thermoflow.studies.request import Request
+from thermoflow.plants.outcome import Outcome
+from thermoflow.plants.request import Request
+from thermoflow.results.billing import bill
 from thermoflow.systems.ammonia import strategies
 from thermoflow.systems.ammonia.conditions import conditions
 from thermoflow.systems.ammonia.control import controller

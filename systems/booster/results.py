@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 import thermoflow as tf
-from thermoflow.control.economic_mpc import Failure
+from thermoflow.control.linear.economic_mpc import Failure
 from thermoflow.data.profile import Profile
-from thermoflow.studies.billing import bill
+from thermoflow.results.billing import bill
 from thermoflow.systems.booster.operation import Limits, Operation
 from thermoflow.systems.booster.parameters import FREEZERS, FRIDGES, Stage
 from thermoflow.systems.booster.plant import case_names

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 import thermoflow as tf
-from thermoflow.studies.outcome import Outcome
-from thermoflow.studies.request import Request, Setup
+from thermoflow.plants.outcome import Outcome
+from thermoflow.plants.request import Request, Setup
 from thermoflow.systems.booster import parameters as given
 from thermoflow.systems.booster import results
 from thermoflow.systems.booster.operation import DAY, Limits, operate, strategy_values

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 import thermoflow as tf
-from thermoflow.control.economic_mpc import LinearEconomicMPC
-from thermoflow.control.sliding_fit import SlidingFit
+from thermoflow.control.linear.economic_mpc import LinearEconomicMPC
 from thermoflow.data.profile import Profile
+from thermoflow.reduction.sliding_fit import SlidingFit
 from thermoflow.solvers.controllers import Measurements
 from thermoflow.systems.booster.parameters import Stage
 from thermoflow.systems.booster.plant import case_names

@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 
 import thermoflow as tf
-from thermoflow.studies.billing import bill
-from thermoflow.studies.outcome import Outcome
-from thermoflow.studies.request import Request
-from thermoflow.studies.settings import configure
+from thermoflow.plants.outcome import Outcome
+from thermoflow.plants.request import Request
+from thermoflow.plants.settings import configure
+from thermoflow.results.billing import bill
 from thermoflow.systems.supermarket.hybrid import PERIOD, WarmestCase, hybrid_nmpc
 from thermoflow.systems.supermarket.indices import SETTLING, goods_error, indices, solve_figures
 from thermoflow.systems.supermarket.plant import SHIFT, build, case_names, nights

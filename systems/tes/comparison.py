@@ -7,7 +7,7 @@ import pandas as pd
 
 import thermoflow as tf
 from thermoflow.components import ExpansionValve, Sink, Source
-from thermoflow.control.storage import Roles
+from thermoflow.control.pcm import Roles
 from thermoflow.systems.tes.plant import build
 from thermoflow.systems.tes.published import FRONTS, POWER_LIMITS
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 import thermoflow as tf
-from thermoflow.control.storage import MODES
+from thermoflow.control.pcm import MODES
+from thermoflow.control.pcm.operation import Operated
 from thermoflow.report import Flowsheet, ModeStrip, PhDiagram, TimePlot, Trace
 from thermoflow.report.circuits import cycle_paths
-from thermoflow.studies.operation import Operated
 
 _PULSE_PERIOD = 300.0
 _LABELS = {"Q_evap": "Evaporator", "Q_discharge": "Tank, discharging", "Q_charge": "Tank, charging"}

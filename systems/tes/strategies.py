@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 import thermoflow as tf
-from thermoflow.control.storage import Costs, Forecast, Planning, Roles, Sensing
-from thermoflow.control.storage import scheduler as scheduling
+from thermoflow.control.pcm import Costs, Forecast, Planning, Roles, Sensing
+from thermoflow.control.pcm import scheduler as scheduling
+from thermoflow.control.pcm.operation import UNITS, Operated, operate
 from thermoflow.data.profile import Profile
 from thermoflow.data.series import is_dated
-from thermoflow.studies.operation import UNITS, Operated, operate
-from thermoflow.studies.outcome import Outcome
-from thermoflow.studies.request import Request
+from thermoflow.plants.outcome import Outcome
+from thermoflow.plants.request import Request
 from thermoflow.systems.tes.panels import panels
 from thermoflow.systems.tes.plant import build
 from thermoflow.systems.tes.published import PRICES

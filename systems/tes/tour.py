@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import thermoflow as tf
-from thermoflow.studies.envelope import envelope
-from thermoflow.studies.operation import Operated, follow_references
+from thermoflow.control.pcm.operation import Operated, follow_references
+from thermoflow.reduction.pcm.envelope import envelope
 
 STEP = 600.0
 # Direct and charging power as shares of the evaporator's most, and discharge as a multiple of the pump's

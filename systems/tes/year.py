@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
+from thermoflow.control.pcm.operation import outdoor_grid
 from thermoflow.data.profile import Profile
 from thermoflow.data.series import on_clock
-from thermoflow.studies.envelope import envelope
-from thermoflow.studies.operation import outdoor_grid
-from thermoflow.studies.request import Request
+from thermoflow.plants.request import Request
+from thermoflow.reduction.pcm.envelope import envelope
 from thermoflow.systems.tes.plant import build
 from thermoflow.systems.tes.strategies import DEMAND, run
 from thermoflow.units import J_PER_KWH

@@ -7,8 +7,8 @@ import pytest
 
 import thermoflow as tf
 from thermoflow.cli import main
-from thermoflow.studies.plants import load_plant, shipped_plants
-from thermoflow.studies.request import Request
+from thermoflow.plants.discovery import load_plant, shipped_plants
+from thermoflow.plants.request import Request
 
 CHILLER = '''
 import thermoflow as tf

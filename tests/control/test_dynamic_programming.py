@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from toys import Mass, alone, defined
 
 import thermoflow as tf
-from thermoflow.control import dynamic_programming, steady_map
+from thermoflow.control.dynamic import dynamic_programming
+from thermoflow.reduction import steady_map
 from thermoflow.systems import basic_cycle
 
 

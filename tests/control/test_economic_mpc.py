@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog, minimize
 
 import thermoflow as tf
-from thermoflow.control import economic_mpc
-from thermoflow.control.sliding_fit import SlidingFit
+from thermoflow.control.linear import economic_mpc
 from thermoflow.data.profile import Profile
+from thermoflow.reduction.sliding_fit import SlidingFit
 
 C, UA, COP, HOUR = 4e6, 100.0, 3.0, 3600.0
 LOW, HIGH, MOST = 274.0, 278.0, 6000.0

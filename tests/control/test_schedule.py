@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import thermoflow as tf
-from thermoflow.control.decoupling import Decoupling
-from thermoflow.control.storage.problem import Formulation
+from thermoflow.control.linear.decoupling import Decoupling
+from thermoflow.control.pcm.problem import Formulation
 
 MWH = 3.6e9
 ON_OR_OFF = tf.PowerMap.of_chiller([(1e6, 1e6)], [(1e6, 1e6)], most_discharge=0)

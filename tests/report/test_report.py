@@ -13,6 +13,7 @@ from toys import Mass
 
 import thermoflow as tf
 from thermoflow import Component, FluidPort, InputError, System
+from thermoflow.plants.outcome import Outcome
 from thermoflow.report import Flowsheet, ModeStrip, PhDiagram, Points, Table, TimePlot, Trace, XYPlot
 from thermoflow.report.display import thin
 from thermoflow.report.flowsheet import flowsheet_svg
@@ -20,7 +21,6 @@ from thermoflow.report.layout import HALF_HEIGHT, HALF_WIDTH, Net, lay_out
 from thermoflow.report.ph import ph_figure
 from thermoflow.report.plot import plot_run
 from thermoflow.report.studies import sweep_page
-from thermoflow.studies.outcome import Outcome
 
 MARKUP = "</script><b id=bold>R&D"
 CYCLE = {MARKUP: [(2e5, 400e3), (10e5, 440e3), (10e5, 250e3), (2e5, 250e3), (2e5, 400e3)]}

@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 import thermoflow as tf
-from thermoflow.solvers import c_source, compiled, native
+from thermoflow.solvers import compiled, native
 from thermoflow.solvers.compiled import Bound
+from thermoflow.solvers.native import codegen
 from thermoflow.systems import tes
 
 needs_compiler = pytest.mark.skipif(shutil.which("cc") is None, reason="there is no C compiler")
@@ -54,7 +55,7 @@ def test_every_operation_matches_casadi_also_at_zero_infinity_and_nan():
     x = ca.SX.sym("x", 2)
     results = [
         ca.SX.binary(operation, x[0], x[1]) if "{1}" in text else ca.SX.unary(operation, x[0])
-        for operation, text in c_source._OPERATIONS.items()
+        for operation, text in codegen._OPERATIONS.items()
     ]
     numbers = [0.3, -0.7, 0.0, 1.0, -2.0, 7.5, 1e300, np.inf, -np.inf, np.nan]
     function = ca.Function("all", [x], [ca.vertcat(*results, x[0] * -0.1, ca.fmin(x[0], np.inf), np.nan)])
@@ -68,7 +69,7 @@ def test_properties_and_their_slopes_match_casadi_inside_and_outside_the_tables(
     function = ca.Function("properties", [x], [ca.densify(ca.horzcat(values, ca.jacobian(values, x)))])
     points = np.column_stack([10 ** random.uniform(2, 8, 3000), random.uniform(-1e5, 1e6, 3000)])
     assert_same_bits(function, [*points, (np.nan, 2e5), (1e5, np.inf), (0, 0)])
-    assert len(c_source.c_source(function).text) < 100_000
+    assert len(codegen.c_source(function).text) < 100_000
 
 
 @needs_compiler
@@ -126,7 +127,7 @@ def test_a_compiler_that_fails_is_reported_once_and_the_work_goes_on(command, mo
 
 @needs_compiler
 def test_code_that_disagrees_with_casadi_is_not_used(monkeypatch, caplog):
-    monkeypatch.setitem(c_source._OPERATIONS, ca.OP_SIN, "cos({0})")
+    monkeypatch.setitem(codegen._OPERATIONS, ca.OP_SIN, "cos({0})")
     interpreted, run, output = machine_code(sines(), np.ones(100))
     assert run is None and (output == interpreted.outputs[0]).all() and "not used" in caplog.text
 
@@ -134,4 +135,4 @@ def test_code_that_disagrees_with_casadi_is_not_used(monkeypatch, caplog):
 def test_a_call_of_an_unknown_function_has_no_translation():
     x = ca.SX.sym("x")
     table = ca.interpolant("own", "linear", [[0, 1, 2]], [0, 1, 4], {"never_inline": True})
-    assert c_source.c_source(ca.Function("f", [x], [table(x)])) is None
+    assert codegen.c_source(ca.Function("f", [x], [table(x)])) is None

@@ -6,7 +6,7 @@ from toys import cooling_mass, defined, two_masses
 
 import thermoflow as tf
 from thermoflow.components import Compressor, ExpansionValve, Volume
-from thermoflow.studies.predictions import SteadyPrediction
+from thermoflow.studies.fit.predictions import SteadyPrediction
 from thermoflow.systems import basic_cycle
 
 

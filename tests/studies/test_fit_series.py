@@ -5,7 +5,7 @@ from toys import Room, alone, cooling_mass
 
 import thermoflow as tf
 from thermoflow.components import ExpansionValve, Sink, Volume
-from thermoflow.studies.predictions import RunPrediction
+from thermoflow.studies.fit.predictions import RunPrediction
 
 TIMES = np.array([0, 13, 50, 51, 120, 200, 333.0])
 

@@ -7,8 +7,8 @@ import pytest
 
 from thermoflow import Component, InputError, Parameter, Setting, System
 from thermoflow.data.profile import Profile
-from thermoflow.studies.billing import bill
-from thermoflow.studies.request import Request
+from thermoflow.plants.request import Request
+from thermoflow.results.billing import bill
 
 
 class Tank(Component):

@@ -8,8 +8,8 @@ from typer.testing import CliRunner
 import thermoflow as tf
 from thermoflow.cli.app import app
 from thermoflow.components import Compressor
+from thermoflow.plants.request import Request
 from thermoflow.report import PhDiagram
-from thermoflow.studies.request import Request
 from thermoflow.systems import ammonia
 from thermoflow.systems.ammonia.conditions import conditions
 from thermoflow.systems.ammonia.control import controller

@@ -6,7 +6,7 @@ import pytest
 
 import thermoflow as tf
 from thermoflow.cli import main
-from thermoflow.studies.request import Request
+from thermoflow.plants.request import Request
 from thermoflow.systems import booster
 
 SMALL = {"fridges": 2, "freezers": 1, "warm_up_days": 0}

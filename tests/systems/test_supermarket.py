@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 
 import thermoflow as tf
 from thermoflow.cli.app import app
-from thermoflow.studies.request import Request
+from thermoflow.plants.request import Request
 from thermoflow.systems import supermarket
 from thermoflow.systems.supermarket.indices import indices
 

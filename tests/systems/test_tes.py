@@ -7,11 +7,11 @@ import pytest
 
 import thermoflow as tf
 from thermoflow.components import Meter, PCMTank, TwoPort
-from thermoflow.control.storage import Operation, Planning, Roles, Scheduler, power_decoupling, scheduler
-from thermoflow.control.storage.schedule import solve
-from thermoflow.studies.fingerprint import fingerprint
-from thermoflow.studies.operation import follow_references
-from thermoflow.studies.request import Request
+from thermoflow.control.pcm import Operation, Planning, Roles, Scheduler, power_decoupling, scheduler
+from thermoflow.control.pcm.operation import follow_references
+from thermoflow.control.pcm.schedule import solve
+from thermoflow.plants.request import Request
+from thermoflow.reduction.fingerprint import fingerprint
 from thermoflow.systems import supermarket, tes
 
 HALF_DAY = 43200
@@ -124,7 +124,7 @@ def test_the_envelope_predicts_a_point_between_its_own(model, envelope):
 
 
 def test_the_envelope_is_cached_and_follows_any_change(model, envelope, monkeypatch):
-    monkeypatch.setattr("thermoflow.studies.envelope.steady", None)
+    monkeypatch.setattr("thermoflow.reduction.pcm.envelope.steady", None)
     assert (tf.envelope(tes.build()).at().direct == envelope.at().direct).all()
     variants = [
         tes.build(tank_size=2),

@@ -7,7 +7,7 @@ import pytest
 from CoolProp.CoolProp import PropsSI
 
 import thermoflow as tf
-from thermoflow.studies.request import Request
+from thermoflow.plants.request import Request
 from thermoflow.systems import ammonia
 from thermoflow.systems.ammonia import calibration, plant
 

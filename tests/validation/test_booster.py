@@ -9,7 +9,7 @@ from CoolProp.CoolProp import PropsSI
 
 import thermoflow as tf
 from thermoflow.components import Meter
-from thermoflow.studies.request import Request
+from thermoflow.plants.request import Request
 from thermoflow.systems import booster
 from thermoflow.systems.booster.parameters import PRICES
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import thermoflow as tf
-from thermoflow.studies.request import Request
+from thermoflow.plants.request import Request
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ import pytest
 import thermoflow as tf
 from thermoflow.assembly.connections import Network
 from thermoflow.assembly.template import template_for
-from thermoflow.studies.plants import shipped_plants
+from thermoflow.plants.discovery import shipped_plants
 from thermoflow.systems import basic_cycle
 
 PLANTS = shipped_plants()

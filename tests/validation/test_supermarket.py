@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import thermoflow as tf
-from thermoflow.studies.request import Request
+from thermoflow.plants.request import Request
 from thermoflow.systems import supermarket
 
 

@@ -5,8 +5,8 @@ import pytest
 
 import thermoflow as tf
 from thermoflow.components import Compressor, PCMTank, TimeEfficientPCMTank
-from thermoflow.control.storage import power_decoupling
-from thermoflow.studies.request import Request
+from thermoflow.control.pcm import power_decoupling
+from thermoflow.plants.request import Request
 from thermoflow.systems import tes
 from thermoflow.systems.tes.calibration import calibrate
 

@@ -43,8 +43,8 @@ def fit(
     out: Annotated[Path, _option("DIR", "Where the results go.")] = Path("out/fit"),
 ) -> None:
     """Estimate parameters from measurements, and write fit.json, residuals.csv and report.html."""
-    from thermoflow.studies.fitting import fit
-    from thermoflow.studies.plants import load_plant
+    from thermoflow.plants.discovery import load_plant
+    from thermoflow.studies.fit.fitting import fit
 
     folder, plant = writable_folder(out), load_plant(system)
     try:

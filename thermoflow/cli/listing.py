@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 
-from thermoflow.studies.plants import load_plant, shipped_plants
+from thermoflow.plants.discovery import load_plant, shipped_plants
 
 __all__ = ["list_plants"]
 

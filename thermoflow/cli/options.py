@@ -18,7 +18,7 @@ from typer import Argument, Option
 from thermoflow.errors import InputError
 
 if TYPE_CHECKING:
-    from thermoflow.studies.request import Request
+    from thermoflow.plants.request import Request
 
 __all__ = [
     "OutFolder",
@@ -96,7 +96,7 @@ class RunOptions:
         self._refuse_idle_options()
         settings = self.parsed_settings()
         from thermoflow.data.readers import read_demand, read_prices, read_weather
-        from thermoflow.studies.request import Request
+        from thermoflow.plants.request import Request
 
         names = ("tz", "date_order", "decimal", "time_unit", "sheet", "repair")
         shared = {name: getattr(self, name) for name in names}

@@ -13,10 +13,10 @@ import typer
 from thermoflow.cli.options import OutFolder, PlantName, RunOptions, with_run_options
 from thermoflow.data.files import writable_folder, write_csv
 from thermoflow.errors import InputError, SolveError
-from thermoflow.studies.plants import load_plant
+from thermoflow.plants.discovery import load_plant
 
 if TYPE_CHECKING:
-    from thermoflow.studies.outcome import Outcome
+    from thermoflow.plants.outcome import Outcome
 
 __all__ = ["exit_if_all_failed", "progress_bar", "run"]
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from thermoflow.assembly.program import indices
 from thermoflow.errors import InputError
+from thermoflow.results.result import Point
 from thermoflow.solvers.model import Model
-from thermoflow.solvers.results import Point
 from thermoflow.units import to_si
 
 

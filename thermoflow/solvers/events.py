@@ -12,8 +12,8 @@ import numpy as np
 from thermoflow.assembly.forms import symbols
 from thermoflow.assembly.program import Program, column, indices
 from thermoflow.errors import InputError, SolveError, listed
+from thermoflow.results.result import Event
 from thermoflow.solvers.compiled import Bound, all_finite, compiled
-from thermoflow.solvers.results import Event
 
 MOST_ROUNDS = 100
 _MOST_REMEMBERED = 64

@@ -10,9 +10,9 @@ import numpy as np
 from thermoflow.assembly.flat import Kind
 from thermoflow.assembly.initial import InitialProblem
 from thermoflow.errors import InputError, ModelError, SolveError, listed
+from thermoflow.results.result import Result
 from thermoflow.solvers.algebraic import AlgebraicSolver
 from thermoflow.solvers.model import Model
-from thermoflow.solvers.results import Result
 from thermoflow.solvers.sensitivity import derivatives
 from thermoflow.units import to_si
 

@@ -12,12 +12,12 @@ from thermoflow.assembly.flat import Kind
 from thermoflow.assembly.program import indices
 from thermoflow.errors import InputError, listed
 from thermoflow.modeling.system import System
+from thermoflow.results.result import Run
 from thermoflow.solvers.controllers import ControllerClocks
 from thermoflow.solvers.initial import Beginning, Initial
 from thermoflow.solvers.inputs import VaryingInputs, constant_inputs
 from thermoflow.solvers.model import Model, assemble
 from thermoflow.solvers.partition import partition
-from thermoflow.solvers.results import Run
 from thermoflow.solvers.simulation import Plan, Simulation, resolution_of
 from thermoflow.solvers.split import Split
 from thermoflow.solvers.steppers import Coupled, QuasiSteady

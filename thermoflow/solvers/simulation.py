@@ -12,7 +12,8 @@ from threadpoolctl import ThreadpoolController
 
 from thermoflow.assembly.flat import TIME
 from thermoflow.errors import Interrupted, SolveError, listed
-from thermoflow.solvers.cautions import Cautions
+from thermoflow.results.cautions import Cautions
+from thermoflow.results.result import Run
 from thermoflow.solvers.controllers import ControllerClocks
 from thermoflow.solvers.events import MOST_ROUNDS, REMEDY, Clauses
 from thermoflow.solvers.initial import make_consistent
@@ -20,7 +21,6 @@ from thermoflow.solvers.inputs import VaryingInputs
 from thermoflow.solvers.integrator import Accuracy, Stuck, quiet_ida
 from thermoflow.solvers.model import Model
 from thermoflow.solvers.partition import TimeScales
-from thermoflow.solvers.results import Run
 from thermoflow.solvers.steppers import Coupled, Setup
 
 # Other states are chosen once one swap would improve the conditioning of the constraints by this factor.

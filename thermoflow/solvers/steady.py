@@ -11,15 +11,15 @@ from thermoflow.assembly.flat import Kind
 from thermoflow.assembly.rest import RestProblem
 from thermoflow.errors import InputError, ModelError, SolveError, listed
 from thermoflow.modeling.system import System
+from thermoflow.results.cautions import Cautions
+from thermoflow.results.result import Point, Result
 from thermoflow.solvers.algebraic import AlgebraicSolver
-from thermoflow.solvers.cautions import Cautions
 from thermoflow.solvers.compiled import Bound
 from thermoflow.solvers.events import Clauses
 from thermoflow.solvers.initial import Beginning, Initial
 from thermoflow.solvers.integrator import Accuracy, Integrator, Stuck, quiet_ida
 from thermoflow.solvers.model import Model, assemble
 from thermoflow.solvers.partition import states_under
-from thermoflow.solvers.results import Point, Result
 from thermoflow.solvers.steppers import whole_field
 from thermoflow.units import to_si
 

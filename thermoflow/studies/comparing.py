@@ -14,10 +14,10 @@ import pandas as pd
 import thermoflow
 from thermoflow.data.files import write_csv, write_text
 from thermoflow.errors import InputError, Interrupted, suggest
-from thermoflow.studies.outcome import Outcome, plain_data
+from thermoflow.plants.outcome import Outcome, plain_data
+from thermoflow.studies.batch.trials import Answer, Outputs, PlantTrial, Trial, trial_for
+from thermoflow.studies.batch.workers import Finished, run_cases
 from thermoflow.studies.sweeping import table_of
-from thermoflow.studies.trials import Answer, Outputs, PlantTrial, Trial, trial_for
-from thermoflow.studies.workers import Finished, run_cases
 
 __all__ = ["Comparison", "compare"]
 

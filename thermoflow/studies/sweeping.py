@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 
 from thermoflow.errors import InputError, Interrupted
-from thermoflow.studies.identity import digest
-from thermoflow.studies.journal import Journal
-from thermoflow.studies.trials import Answer, Outputs, PlantTrial, trial_for
-from thermoflow.studies.workers import Finished, run_cases
+from thermoflow.plants.identity import digest
+from thermoflow.studies.batch.journal import Journal
+from thermoflow.studies.batch.trials import Answer, Outputs, PlantTrial, trial_for
+from thermoflow.studies.batch.workers import Finished, run_cases
 from thermoflow.units import to_si
 
 __all__ = ["MOST_CASES", "sweep", "table_of"]

@@ -1,0 +1,1 @@
+"""Where a system ends, and what fixes the state of a line."""

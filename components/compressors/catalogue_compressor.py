@@ -1,0 +1,222 @@
+"""A compressor given by its maker's data."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import sympy
+
+import thermoflow as tf
+from thermoflow.components.compressors import _compressor_data as data
+from thermoflow.components.compressors._compression import isentropic_lift, suction_hint
+from thermoflow.components.compressors._compressor_data import LEAST_LIFT, ZERO, polynomial
+from thermoflow.components.two_port import TwoPort
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_KELVIN = tf.quantity(1, "delta_K")
+_SLACK = 0.05  # K past the envelope that rounding may account for
+_SOLVED_SPEED = tf.Output("Hz", nominal=50, guess=50, doc="that the flow asks for")
+_SOLVED_SPEED.name = "speed"
+
+
+class CatalogueCompressor(TwoPort):
+    """Mass flow and power are cubics in the suction and discharge dew points, as in AHRI 540 and EN 12900.
+
+    Another suction state than the rated one moves the flow by `density_share` of the change in density, and
+    the power with the flow and the isentropic work (Rice et al., as given in the manual of ACHP). Both grow
+    in proportion to `speed`, and are zero at rest. Outside the envelope the result gets a note. The
+    efficiencies are then those of a point on its edge, but the volumetric one loses `leak_slope` for each
+    further unit of pressure ratio. Build one with `from_file`, `from_table` or `from_coefficients`.
+
+    >>> from thermoflow.systems import basic_cycle
+    >>> scroll = CatalogueCompressor.from_coefficients(
+    ...     "R134a", standard="EN 12900", superheat=5, T_evap=("-20 degC", "10 degC"), T_cond=(298, 333),
+    ...     m_flow=[0.012, 4e-4, -2e-5, 5e-6, 0, 0, 0, 0, 0, 0], power=[120, 3, 7, 0, 0, 0, 0, 0, 0, 0],
+    ... )
+    >>> point = tf.steady(basic_cycle("R134a", loads=[1e3]).replace("compressor", scroll))
+    >>> round(point["compressor.power"]), round(point["compressor.speed"], 1)
+    (331, 44.8)
+    """
+
+    envelope = tf.Setting(
+        ((233.15, 293.15), (283.15, 293.15), (283.15, 333.15), (233.15, 333.15)),
+        doc="the corners (evaporating, condensing) of a convex outline, anticlockwise",
+    )
+    rated_by = tf.Setting("superheat", choices=("superheat", "T_suction"))
+    follows_flow = tf.Setting(False, doc="the cycle sets the flow, and `speed` is an output")
+    flow_map = tf.Parameter(None, "kg/s", size=10, doc="coefficients for temperatures in degC")
+    power_map = tf.Parameter(None, "W", size=10, doc="coefficients for temperatures in degC")
+    rated_superheat = tf.Parameter(10.0, "delta_K", min=0)
+    rated_T_suction = tf.Parameter(293.15, "K", positive=True)
+    rated_speed = tf.Parameter(50.0, "Hz", positive=True, doc="the `speed` at which the catalogue holds")
+    scale = tf.Parameter(1.0, "1", positive=True, doc="a larger machine, or several in parallel")
+    density_share = tf.Parameter(0.75, "1", min=0, max=1)
+    leak_slope = tf.Parameter(0.03, "1", min=0, doc="outside the envelope only")
+    shell_loss = tf.Parameter(0.0, "1", min=0, max=1, doc="the share of the power that misses the gas")
+    speed = tf.Input("Hz", 50.0, min=0, nominal=50)
+    power = tf.Output("W", doc="electric")
+    heat_loss = tf.Output("W", doc="the power that does not reach the gas")
+    eta_is = tf.Output("1", doc="isentropic work over electric power")
+    T_evap = tf.Output("K", doc="suction dew point")
+    T_cond = tf.Output("K", doc="discharge dew point")
+    T_discharge = tf.Output("K")
+
+    def equations(self) -> Iterator[Any]:
+        fluid, p_in, h_in = self.inlet.fluid, self.inlet.p, self.inlet.h_in
+        evaporating, condensing, is_inside = self._nearest_rated()
+        celsius = (evaporating - ZERO) / _KELVIN, (condensing - ZERO) / _KELVIN
+        rated_flow, rated_power = polynomial(self.flow_map, *celsius), polynomial(self.power_map, *celsius)
+        p_rated, p_rated_out = fluid.p_dew(evaporating), fluid.p_dew(condensing)
+        h_rated = self._rated_gas(p_rated, evaporating)
+        rated_lift = isentropic_lift(fluid, p_rated, h_rated, p_rated_out)
+        as_rated = fluid.rho(p_in, self._rated_gas(p_in, self.T_evap))
+        density = as_rated + self.density_share * (fluid.rho(p_in, h_in) - as_rated)
+        lift = isentropic_lift(fluid, p_in, h_in, self.outlet.p)
+        work = tf.smooth_max(lift, 0, 100) / self.eta_is
+        further = self.outlet.p / p_in - p_rated_out / p_rated
+        filling = tf.smooth_max(1 - self.leak_slope * further, 0, 0.02)
+        size = self.scale * self.speed / self.rated_speed
+
+        yield from super().equations()
+        yield tf.Eq(self.T_evap, fluid.T_dew(p_in))
+        yield tf.Eq(self.T_cond, fluid.T_dew(self.outlet.p))
+        yield tf.Eq(self.eta_is, rated_flow * rated_lift / rated_power)
+        yield tf.Eq(self.m_flow, size * rated_flow * filling * density / fluid.rho(p_rated, h_rated))
+        yield tf.Eq(self.power, self.m_flow * work)
+        yield tf.Eq(self.heat_loss, self.shell_loss * self.power)
+        yield tf.Eq(self.outlet.h_out, h_in + (1 - self.shell_loss) * work)
+        yield tf.Eq(self.T_discharge, fluid.T(self.outlet.p, self.outlet.h_out))
+        yield tf.Expect(is_inside | (self.speed <= 0), self._warning())
+        if self.follows_flow:
+            yield tf.Expect(
+                self.speed <= 1.001 * self.rated_speed, "the load needs more than its rated speed"
+            )
+
+    def hints(self) -> Iterator[Any]:
+        yield suction_hint(self.inlet)
+
+    def _rated_gas(self, p: Any, T_dew: Any) -> Any:
+        if self.rated_by == "superheat":
+            return self.inlet.fluid.h_vapour(p, T_dew + self.rated_superheat)
+        return self.inlet.fluid.h_vapour(p, sympy.Max(self.rated_T_suction, T_dew, evaluate=False))
+
+    def _nearest_rated(self) -> tuple[Any, Any, Any]:
+        """The dew points moved into the envelope, and the condition that they lay in it."""
+        coldest, warmest = (extreme(x for x, _ in self.envelope) for extreme in (min, max))
+        evaporating = tf.clamp(self.T_evap, coldest, warmest)
+        floors, ceilings = [evaporating + LEAST_LIFT], list[Any]()
+        for (x0, y0), (x1, y1) in zip(self.envelope, (*self.envelope[1:], self.envelope[0]), strict=True):
+            if x1 != x0:
+                (floors if x1 > x0 else ceilings).append(y0 + (y1 - y0) / (x1 - x0) * (evaporating - x0))
+        below = sympy.Min(self.T_cond, *ceilings, evaluate=False)
+        condensing = sympy.Max(below, *floors, evaluate=False)
+        distance = (evaporating - self.T_evap) ** 2 + (condensing - self.T_cond) ** 2
+        return evaporating, condensing, sympy.Le(distance, _SLACK**2, evaluate=False)
+
+    def _warning(self) -> str:
+        evaporating, condensing = (
+            f"{min(axis) - ZERO:.3g} to {max(axis) - ZERO:.3g} degC"
+            for axis in zip(*self.envelope, strict=True)
+        )
+        return (
+            f"it runs outside its envelope, which lies within {evaporating} evaporating and {condensing} "
+            "condensing, so flow and power are extrapolated"
+        )
+
+    def declarations(self) -> dict[str, Any]:
+        declared = super().declarations()
+        return {**declared, "speed": _SOLVED_SPEED} if self.follows_flow else declared
+
+    def in_place_of(self, old: tf.Component) -> Self:
+        """Take over the old compressor's given speed, or follow the flow if that had no speed to set."""
+        has_speed = isinstance(old.declarations().get("speed"), tf.Input)
+        new = self.with_values({"follows_flow": self.follows_flow or not has_speed})
+        if new.follows_flow:
+            new.given.pop("speed", None)
+        elif "speed" in old.given and self.given.get("speed", self.rated_speed) == self.rated_speed:
+            new.given["speed"] = old.given["speed"]
+        return new
+
+    @classmethod
+    def from_coefficients(
+        cls,
+        fluid: Any,
+        *,
+        standard: str,
+        power: Sequence[float],
+        m_flow: Sequence[float] | None = None,
+        capacity: Sequence[float] | None = None,
+        units: Mapping[str, str] | None = None,
+        **rating: Any,
+    ) -> Self:
+        """From ten coefficients for the power, and ten for the mass flow or the capacity.
+
+        "AHRI 540" means degF, W, lb/h and Btu/h, and "EN 12900" degC, W and kg/s, unless `units` says
+        otherwise, as in {"power": "kW"}. The rating is `superheat` or `T_suction`, `subcooling` (for a
+        capacity), and the envelope: `T_evap=(low, high)` with `T_cond=(low, high)`, or `envelope=[corners]`.
+        Further keywords set parameters.
+        """
+        given = {"power": power, "m_flow": m_flow, "capacity": capacity}
+        sets, envelope = {name: c for name, c in given.items() if c is not None}, _envelope(rating)
+        return cls._rated(data.from_coefficients(sets, standard, units, envelope), envelope, fluid, **rating)
+
+    @classmethod
+    def from_table(
+        cls,
+        table: pd.DataFrame,
+        fluid: Any,
+        *,
+        columns: Mapping[str, str] | None = None,
+        units: Mapping[str, str] | None = None,
+        **rating: Any,
+    ) -> Self:
+        """From rated points, one a row, whose outline is the envelope unless another is given.
+
+        `columns` and `units` are by T_evap, T_cond, power, and m_flow or capacity, where the headers do not
+        tell. The rating is as for `from_coefficients`.
+        """
+        envelope = _envelope(rating)
+        return cls._rated(data.from_frame(table, columns, units), envelope, fluid, **rating)
+
+    @classmethod
+    def from_file(
+        cls,
+        path: str | Path,
+        fluid: Any,
+        *,
+        standard: str | None = None,
+        columns: Mapping[str, str] | None = None,
+        units: Mapping[str, str] | None = None,
+        sheet: str | None = None,
+        decimal: str | None = None,
+        **rating: Any,
+    ) -> Self:
+        """From a file of coefficients (see `from_coefficients`) or of rated points (see `from_table`)."""
+        envelope = _envelope(rating)
+        points = data.from_file(path, standard, columns, units, envelope, sheet=sheet, decimal=decimal)
+        return cls._rated(points, envelope, fluid, **rating)
+
+    @classmethod
+    def _rated(
+        cls,
+        points: data.Points,
+        envelope: Any,
+        fluid: Any,
+        superheat: Any = None,
+        T_suction: Any = None,
+        subcooling: Any = 0.0,
+        **values: Any,
+    ) -> Self:
+        envelope = envelope or points.envelope()
+        rated = data.rated_parameters(points, fluid, superheat, T_suction, subcooling)
+        if "rated_speed" in values and not values.get("follows_flow"):
+            values.setdefault("speed", values["rated_speed"])
+        return cls(envelope=envelope, **rated, **values)
+
+
+def _envelope(rating: dict[str, Any]) -> Any:
+    return data.envelope_from(*(rating.pop(name, None) for name in ("envelope", "T_evap", "T_cond")))

@@ -1,0 +1,38 @@
+"""A compressor described by its efficiency alone."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import thermoflow as tf
+from thermoflow.components.compressors._compression import isentropic_lift, suction_hint
+from thermoflow.components.two_port import TwoPort
+
+
+class IsentropicCompressor(TwoPort):
+    """Adiabatic, with a constant isentropic efficiency. The rest of the cycle sets its flow and pressures.
+
+    >>> from thermoflow.systems import basic_cycle
+    >>> cycle = basic_cycle("R134a").replace("compressor", IsentropicCompressor(eta_is=1))
+    >>> round(tf.steady(cycle)["compressor.power"])
+    239
+    """
+
+    eta_is = tf.Parameter(0.7, "1", positive=True, max=1, doc="isentropic efficiency")
+    power = tf.Output("W")
+    T_discharge = tf.Output("K")
+
+    def equations(self) -> Iterator[Any]:
+        fluid, h_in = self.inlet.fluid, self.inlet.h_in
+        lift = isentropic_lift(fluid, self.inlet.p, h_in, self.outlet.p)
+        yield from super().equations()
+        yield tf.Eq(self.outlet.h_out, h_in + lift / self.eta_is)
+        yield tf.Eq(self.power, self.m_flow * (self.outlet.h_out - h_in))
+        yield tf.Eq(self.T_discharge, fluid.T(self.outlet.p, self.outlet.h_out))
+        yield tf.Require(
+            self.outlet.p >= self.inlet.p, "the discharge pressure is below the suction pressure"
+        )
+
+    def hints(self) -> Iterator[Any]:
+        yield suction_hint(self.inlet)

@@ -1,0 +1,1 @@
+"""Condensers, evaporators and other paths for heat."""

@@ -1,0 +1,1 @@
+"""Cold rooms and display cases."""

@@ -1,0 +1,1 @@
+"""Pipes, pumps, and the places where streams merge or divide."""

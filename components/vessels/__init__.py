@@ -1,0 +1,1 @@
+"""Receivers, separators and other volumes."""

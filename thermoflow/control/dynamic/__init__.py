@@ -1,0 +1,1 @@
+"""Dynamic programming, and predictive control by it."""

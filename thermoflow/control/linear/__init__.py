@@ -1,0 +1,1 @@
+"""Control from a linearised model: decoupling and economic MPC."""

@@ -1,0 +1,1 @@
+"""Planning by mixed-integer linear programs, on HiGHS or APOPT."""

@@ -1,0 +1,1 @@
+"""How a plant meets the command line: request, clock, outcome and discovery."""

@@ -1,0 +1,124 @@
+"""A run's period, and the user's prices, demand and weather laid on it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from thermoflow.data.prices import currency_of
+from thermoflow.data.profile import Profile
+from thermoflow.data.series import covered_until, on_clock
+from thermoflow.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from thermoflow.plants.request import Request
+
+__all__ = ["WEATHER", "Clock"]
+
+WEATHER = {"temperature": "K", "dew_point": "K", "humidity": "1", "irradiance": "W/m2"}
+"""What weather may offer, and the unit it is handed over in. Humidity is relative, from 0 to 1."""
+
+_DAY = 86400.0
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Made by `Request.clock`. Each method gives a `Profile`, or None if the user gave no such data.
+
+    `ahead` asks for that many seconds past the run's end, for a controller's forecast. Where the data stop
+    earlier, their last day repeats and `request.notes` says so.
+    """
+
+    request: Request
+    start: pd.Timestamp | None
+    duration: float
+
+    @property
+    def currency(self) -> str:
+        """That of the user's prices; EUR with none, and empty if their file does not say."""
+        prices = self.request.prices
+        return "EUR" if prices is None else currency_of(prices.attrs.get("unit"))
+
+    def hour_of_day(self, t: ArrayLike) -> Any:
+        """The wall-clock hour, 0 to 24, at these seconds. An undated run starts at midnight."""
+        seconds = np.asarray(t, float)
+        if self.start is None:
+            return seconds % _DAY / 3600
+        wall = (self.start + pd.to_timedelta(seconds.ravel(), unit="s")).tz_localize(None)
+        return np.asarray((wall - wall.normalize()).total_seconds()).reshape(seconds.shape) / 3600
+
+    def prices(self, ahead: float = 0.0) -> Profile | None:
+        """The user's prices, in currency per MWh."""
+        return self._place(self.request.prices, "currency/MWh", "--prices", ahead)
+
+    def demand(self, ahead: float = 0.0) -> Profile | None:
+        """The user's cooling demand, in W."""
+        demand = self._place(self.request.demand, "W", "--demand", ahead)
+        if demand is not None and demand.values.min() < 0:
+            hour = demand.times[np.argmax(demand.values < 0)] / 3600
+            raise InputError(
+                f"--demand is negative {hour:g} h into the run. A cooling demand is zero or more."
+            )
+        return demand
+
+    def weather(self, quantity: str = "temperature", ahead: float = 0.0) -> Profile | None:
+        """One of `WEATHER`, interpolated; None also if the user's file lacks it."""
+        if quantity not in WEATHER:
+            raise InputError(f"Weather has no {quantity!r}. {suggest(quantity, WEATHER)}")
+        weather = self.request.weather
+        if weather is None or quantity not in weather:
+            return None
+        series = weather[quantity].copy()
+        series.attrs = weather.attrs | {
+            "unit": weather.attrs.get("units", WEATHER).get(quantity),
+            "lag": weather.attrs.get("lags", {}).get(quantity, 0.0),
+            "interpolate": True,
+        }
+        return self._place(series, WEATHER[quantity], "--weather", ahead)
+
+    def daily(self, values: Sequence[float], ahead: float = 0.0, interpolate: bool = False) -> Profile:
+        """A plant's own day, repeated: equally spaced values, the first at midnight."""
+        step, offset = _DAY / len(values), float(self.hour_of_day(0.0)) * 3600
+        times = (
+            np.arange(offset // step, np.ceil((offset + self.duration + ahead) / step) + interpolate) * step
+            - offset
+        )
+        slots = np.floor(self.hour_of_day(times) * 3600 / step + 1e-6).astype(int) % len(values)
+        day = Profile(times, np.asarray(values, float)[slots], interpolate)
+        times = np.maximum(times, 0.0)
+        return Profile(times, day(times), interpolate)
+
+    def _place(self, series: pd.Series | None, unit: str, what: str, ahead: float) -> Profile | None:
+        if series is None:
+            return None
+        smooth = bool(series.attrs.get("interpolate"))
+        times, values = on_clock(series, self.start, self.duration, unit, what)
+        until, wanted = covered_until(series, self.start), self.duration + ahead
+        if until < self.duration - 1e-3 and len(series) > 1:
+            raise InputError(
+                f"{what} ({series.attrs.get('source', 'a series')}) covers {until / 3600:g} h, and the run "
+                f"lasts {self.duration / 3600:g} h. Shorten it with --hours, or give more rows."
+            )
+        known = max(min(until, wanted), self.duration)
+        try:
+            times, values = on_clock(series, self.start, known, unit, what)
+        except InputError:  # a gap after the run limits the forecast, and is noted below
+            known = self.duration
+        if known >= wanted:
+            return Profile(times, values, smooth)
+        period = min(_DAY, known)
+        self.request.note(
+            f"{what} is known for {known / 3600:g} h; "
+            f"forecasts past that repeat its last {period / 3600:g} h."
+        )
+        last = np.append(known - period, times[(times > known - period) & (times < known)])
+        repeats = int(np.ceil((wanted - known) / period))
+        later = np.concatenate([last + period * (k + 1) for k in range(repeats)])
+        repeated = np.tile(Profile(times, values, smooth)(last), repeats)
+        keep, new = times <= known, later > times[times <= known][-1]
+        return Profile(np.append(times[keep], later[new]), np.append(values[keep], repeated[new]), smooth)

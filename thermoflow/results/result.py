@@ -1,0 +1,165 @@
+"""Results: a steady `Point` and a simulated `Run`."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from thermoflow.assembly.catalogue import Catalogue
+from thermoflow.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Event:
+    """A When that fired, and what it set. Regular samples are not listed."""
+
+    time: float
+    component: str
+    changes: dict[str, float]
+
+
+@dataclass(eq=False, repr=False)
+class Result:
+    """What `initial=` takes: the last value of everything, and the defaults that the model had."""
+
+    catalogue: Catalogue
+    final: np.ndarray
+    defaults: np.ndarray
+    notes: list[str] = field(default_factory=list, kw_only=True)
+    """Fallbacks that ran, and other things to know about this result."""
+
+    @property
+    def names(self) -> list[str]:
+        """Every variable and input. Parameters can be read by name too."""
+        return self.catalogue.visible(parameters=False)
+
+    def unit(self, name: str) -> str:
+        return self.catalogue.units[self.catalogue.find((self.catalogue.elements(name) or [name])[0])[0]]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.catalogue.places or f"{name}[0]" in self.catalogue.places
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.names)
+
+    def save(self, path: str | Path) -> None:
+        """Write the result to one file, which `tf.load` reads."""
+        from thermoflow.results.storage import save
+
+        save(self, path)
+
+
+@dataclass(eq=False, repr=False)
+class Point(Result):
+    """A steady state. `point[name]` is a number, or an array for an array of variables."""
+
+    program: Any = None
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self.catalogue.places and (elements := self.catalogue.elements(name)):
+            return np.array([self[element] for element in elements])
+        position, sign = self.catalogue.find(name)
+        return sign * float(self.final[position])
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "program": None}
+
+    def to_dict(self) -> dict[str, float]:
+        return {name: self[name] for name in self.names}
+
+    def sensitivity(self, outputs: Sequence[str], inputs: Sequence[str]) -> np.ndarray:
+        """Exact derivatives of `outputs` (rows) by parameters, inputs, or fixed or held variables."""
+        from thermoflow.solvers.sensitivity import named_derivatives
+
+        if self.program is None:
+            raise InputError(
+                "A stored point has no equations. Solve it again: tf.steady(model, initial=point)."
+            )
+        return named_derivatives(self.program, self.catalogue, self.final, outputs, inputs)
+
+    def __repr__(self) -> str:
+        return f"<Point: {len(self.names)} variables>"
+
+    def _repr_html_(self) -> str:
+        return _table(self, ["value"], {name: [self[name]] for name in self.names[:300]})
+
+
+@dataclass(eq=False, repr=False)
+class Run(Result):
+    """A simulation. `run[name]` is an array over `run.time`, with one column per element for an array."""
+
+    time: np.ndarray
+    recorded: np.ndarray  # the position of each column of `data` in the vector of values
+    data: np.ndarray
+    events: list[Event]
+    statistics: dict[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self._column = {position: number for number, position in enumerate(self.recorded.tolist())}
+
+    @property
+    def names(self) -> list[str]:
+        return [name for name in super().names if self.catalogue.places[name][0] in self._column]
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if name not in self.catalogue.places and (elements := self.catalogue.elements(name)):
+            return np.column_stack([self[element] for element in elements])
+        position, sign = self.catalogue.find(name)
+        if position in self._column:
+            return sign * self.data[:, self._column[position]] + 0.0
+        if name == "time":
+            return self.time
+        if self.catalogue.kinds[position] != "parameter":
+            raise InputError(f"{name} was not recorded. Add it to record=.")
+        return np.full(len(self.time), self.final[position])
+
+    def _columns(self, names: Sequence[str]) -> dict[str, np.ndarray]:
+        return {
+            element: self[element] for name in names for element in self.catalogue.elements(name) or [name]
+        }
+
+    def to_frame(self, *names: str) -> pd.DataFrame:
+        """The named variables, or all of them, indexed by time in seconds."""
+        import pandas as pd
+
+        return pd.DataFrame(self._columns(names or self.names), index=pd.Index(self.time, name="time"))
+
+    def plot(self, *names: str) -> Any:
+        """A Plotly figure of the named variables: `.show()` it, or `.write_html(path)`."""
+        from thermoflow.report.plot import plot_run
+
+        if not names:
+            raise InputError("Name the variables to plot, such as run.plot('room.T').")
+        columns = self._columns(names)
+        return plot_run(self.time, columns, {name: self.unit(name) for name in columns})
+
+    def __repr__(self) -> str:
+        end = self.time[-1] if len(self.time) else 0
+        return (
+            f"<Run: {end:g} s, {len(self.time)} rows, {len(self.names)} variables, {len(self.events)} events>"
+        )
+
+    def _repr_html_(self) -> str:
+        columns = self._columns(self.names[:300]) if len(self.time) else {}
+        summary = {name: [v[0], v[-1], v.min(), v.max()] for name, v in columns.items()}
+        return _table(self, ["first", "last", "min", "max"], summary)
+
+
+def _table(result: Result, titles: list[str], rows: Mapping[str, Sequence[float]]) -> str:
+    def row(cells: Sequence[str], tag: str = "td") -> str:
+        return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    body = "".join(
+        row([name, *(f"{v:.6g}" for v in values), result.unit(name)]) for name, values in rows.items()
+    )
+    text = "".join(f"<p>{html.escape(line)}</p>" for line in (repr(result), *result.notes))
+    head = row(["", *titles, "unit"], "th")
+    return f"{text}<div style='max-height:24em;overflow:auto'><table>{head}{body}</table></div>"

@@ -1,0 +1,1 @@
+"""Running many cases: trials, workers, and the journal from which they resume."""
