@@ -29,7 +29,15 @@ if TYPE_CHECKING:
     from thermoflow.control.pcm.schedule import Schedule, schedule
     from thermoflow.data.readers import read_demand, read_prices, read_series, read_weather
     from thermoflow.data.table import read_table
-    from thermoflow.errors import InputError, Interrupted, ModelError, SolveError, ThermoflowError
+    from thermoflow.errors import (
+        InputError,
+        Interrupted,
+        ModelError,
+        PlausibilityWarning,
+        SolveError,
+        ThermoflowError,
+        ThermoflowWarning,
+    )
     from thermoflow.media import PCM, Fluid, Medium
     from thermoflow.media.psychrometrics import wet_bulb
     from thermoflow.modeling.component import Component
@@ -95,6 +103,7 @@ __all__ = [
     "Optimum",
     "Output",
     "Parameter",
+    "PlausibilityWarning",
     "Point",
     "PowerMap",
     "Relaxation",
@@ -109,6 +118,7 @@ __all__ = [
     "Store",
     "System",
     "ThermoflowError",
+    "ThermoflowWarning",
     "Total",
     "Variable",
     "When",
@@ -166,7 +176,8 @@ _HOMES = {
     "control.pcm.operation": "operate",
     "data.readers": "read_demand read_prices read_series read_weather",
     "data.table": "read_table",
-    "errors": "InputError Interrupted ModelError SolveError ThermoflowError",
+    "errors": "InputError Interrupted ModelError PlausibilityWarning SolveError ThermoflowError "
+    "ThermoflowWarning",
     "media": "Fluid Medium PCM",
     "media.psychrometrics": "wet_bulb",
     "modeling.component": "Component",

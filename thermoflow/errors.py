@@ -1,12 +1,22 @@
-"""The errors that thermoflow raises. Each names its cause and a remedy."""
+"""The errors and warnings that thermoflow raises. Each names its cause and a remedy."""
 
 from __future__ import annotations
 
 import difflib
+import sys
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
-__all__ = ["InputError", "Interrupted", "ModelError", "SolveError", "ThermoflowError"]
+__all__ = [
+    "InputError",
+    "Interrupted",
+    "ModelError",
+    "PlausibilityWarning",
+    "SolveError",
+    "ThermoflowError",
+    "ThermoflowWarning",
+]
 
 
 class ThermoflowError(Exception):
@@ -35,6 +45,22 @@ class Interrupted(KeyboardInterrupt):
     def __init__(self, message: str, partial: Any = None) -> None:
         super().__init__(message)
         self.partial = partial
+
+
+class ThermoflowWarning(UserWarning):
+    """Base of every warning that thermoflow gives. A result has the same text in its `notes`."""
+
+
+class PlausibilityWarning(ThermoflowWarning):
+    """A result meets its equations, but no sound plant would behave so."""
+
+
+def warn(message: str, category: type[ThermoflowWarning] = ThermoflowWarning) -> None:
+    """Give a warning that points at the nearest line outside thermoflow."""
+    frame, level = sys._getframe(1), 2
+    while frame.f_back is not None and frame.f_globals.get("__name__", "").startswith("thermoflow."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
 
 
 def listed(names: Iterable[str], most: int = 8) -> str:
