@@ -18,7 +18,7 @@ from thermoflow.plants.request import Request
 from thermoflow.systems import booster
 from thermoflow.systems.booster import parameters as given
 from thermoflow.systems.booster.plant import case_names
-from thermoflow.systems.booster.supervisor import Supervisor, Tuning
+from thermoflow.systems.booster.supervisor import SetPointSupervisor, Tuning
 
 TUNING = Tuning()
 LIMITS = {stage: (stage.T_min, stage.T_max) for stage in (given.FRIDGES, given.FREEZERS)}
@@ -30,7 +30,7 @@ OUTDOOR = Profile(HOURS, np.resize(np.roll(given.OUTDOOR_AT_HOURS_END, 1), 48) +
 def closed_loop(fridges: int, freezers: int, hours: float, after_step: Any = None) -> float:
     """The median seconds of a whole step: the COP's fit, the linearisation and the QPs."""
     model = tf.assemble(booster.build(fridges, freezers))
-    supervisor, seconds = Supervisor(model, PRICE, OUTDOOR, LIMITS, TUNING), []
+    supervisor, seconds = SetPointSupervisor(model, PRICE, OUTDOOR, LIMITS, TUNING), []
 
     def step(t: float, measured: Any) -> dict[str, float]:
         took, moves = timed(lambda: supervisor.step(t, measured), repeats=1)
@@ -46,7 +46,7 @@ def closed_loop(fridges: int, freezers: int, hours: float, after_step: Any = Non
     return statistics.median(seconds[1:])
 
 
-def in_cvxpy(supervisor: Supervisor, t: float, measured: Any, solver: str) -> tuple[float, float]:
+def in_cvxpy(supervisor: SetPointSupervisor, t: float, measured: Any, solver: str) -> tuple[float, float]:
     """Seconds and optimum. The problem is vectorised and sparse, and the linear model comes free."""
     linear, samples, period = supervisor.mpc.linearize(measured), TUNING.horizon, TUNING.period
     bands = [LIMITS[stage] for stage, names in case_names(supervisor.mpc.model.system).items() for _ in names]
@@ -120,7 +120,7 @@ def main() -> None:
     theirs: dict[str, list[float]] = {"CLARABEL": [], "PIQP": [], "warm": []}
     warm = WarmOSQP()
 
-    def compare(supervisor: Supervisor, t: float, measured: Any) -> None:
+    def compare(supervisor: SetPointSupervisor, t: float, measured: Any) -> None:
         for solver in ("CLARABEL", "PIQP"):
             seconds, optimum = in_cvxpy(supervisor, t, measured, solver)
             require_same("The optimum", supervisor.mpc.planned_cost, optimum, 1e-4)

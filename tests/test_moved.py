@@ -4,10 +4,11 @@ import importlib
 import pickle
 import subprocess
 import sys
+from pkgutil import resolve_name
 
 import pytest
 
-from thermoflow._moved import MODULES
+from thermoflow._moved import MODULES, NAMES
 
 
 def fresh(source):
@@ -19,6 +20,20 @@ def test_an_old_path_is_the_module_itself(old):
     module = importlib.import_module(f"thermoflow.{old}")
     assert module is importlib.import_module(f"thermoflow.{MODULES[old]}")
     assert module.__name__ == module.__spec__.name == f"thermoflow.{MODULES[old]}"
+
+
+@pytest.mark.parametrize("old", NAMES)
+def test_an_old_name_is_the_object_itself(old):
+    assert resolve_name(f"thermoflow.{old}") is resolve_name(f"thermoflow.{NAMES[old]}")
+
+
+@pytest.mark.parametrize(
+    ("module", "name"), [("report", "Table"), ("solvers.partition", "time_scales"), ("media.eos", "Point")]
+)
+def test_a_star_import_brings_the_old_names(module, name):
+    found = {}
+    exec(f"from thermoflow.{module} import *", found)
+    assert name in found
 
 
 def test_every_way_to_an_old_path_works_as_the_first_import():

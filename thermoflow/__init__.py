@@ -64,9 +64,9 @@ if TYPE_CHECKING:
     from thermoflow.solvers.inputs import interpolated
     from thermoflow.solvers.linearize import LinearModel, linearize, relative_gain_array
     from thermoflow.solvers.model import Model, assemble
-    from thermoflow.solvers.partition import time_scales
     from thermoflow.solvers.simulate import simulate
     from thermoflow.solvers.steady import steady
+    from thermoflow.solvers.time_scales import time_scales
     from thermoflow.studies.comparing import Comparison, compare
     from thermoflow.studies.fit.cases import Case
     from thermoflow.studies.fit.fitted import Fit
@@ -194,7 +194,7 @@ _HOMES = {
     "solvers.inputs": "interpolated",
     "solvers.linearize": "LinearModel linearize relative_gain_array",
     "solvers.model": "Model assemble",
-    "solvers.partition": "time_scales",
+    "solvers.time_scales": "time_scales",
     "solvers.simulate": "simulate",
     "solvers.steady": "steady",
     "studies.comparing": "Comparison compare",

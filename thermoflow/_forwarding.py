@@ -71,11 +71,19 @@ class _WithLostAttributes:
             if attribute in lost:
                 home, name = lost[attribute]
                 return getattr(import_module(home), name) if name else import_module(home)
+            if attribute == "__all__":  # for `import *`
+                names = [*vars(module), *(old for old, (_, name) in lost.items() if name)]
+                return [name for name in dict.fromkeys(names) if not name.startswith("_")]
             if own is None:
                 raise AttributeError(f"module {module.__name__!r} has no attribute {attribute!r}")
             return own(attribute)
 
         module.__getattr__ = forward
+        if listed := vars(module).get("__all__"):
+            module.__all__ = [
+                *listed,
+                *(old for old, (_, new) in lost.items() if new in listed and new != old),
+            ]
 
 
 class _Finder:

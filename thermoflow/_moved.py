@@ -82,7 +82,7 @@ MODULES = {
     "solvers.storage": "results.storage",
     "studies.billing": "results.billing",
     "studies.cases": "studies.fit.cases",
-    "studies.clock": "plants.clock",
+    "studies.clock": "data.clock",
     "studies.envelope": "reduction.pcm.envelope",
     "studies.estimates": "studies.fit.estimates",
     "studies.fingerprint": "reduction.fingerprint",
@@ -105,4 +105,32 @@ MODULES = {
 }
 
 # A class, function or constant that was renamed or left its module, as "module:name".
-NAMES: dict[str, str] = {}
+NAMES = {
+    "assembly.tracing:Trace": "assembly.tracing:TracedComponent",
+    "components.compressors._compressor_data:Points": "components.compressors._compressor_data:RatedPoints",
+    "control.dynamic.dynamic_programming:Plan": "control.dynamic.dynamic_programming:GridPlan",
+    "control.linear.horizon_qp:Solution": "control.linear.horizon_qp:QpSolution",
+    "control.nonlinear.condensing:Condenser": "control.nonlinear.condensing:Condensing",
+    "control.nonlinear.forecast:Forecast": "control.nonlinear.forecast:GivenInputs",
+    "control.nonlinear.nlp:Solution": "control.nonlinear.nlp:NlpSolution",
+    "control.nonlinear.stage:Layout": "control.nonlinear.stage:UnknownVector",
+    "control.nonlinear.stage:Rows": "control.nonlinear.stage:LimitRows",
+    "control.pcm.problem:Formulation": "control.pcm.problem:ScheduleMilp",
+    "control.pcm.scheduler:Forecast": "data.forecast:Forecast",
+    "media.catalogue:Entry": "media.entry:Entry",
+    "media.eos:Point": "media.eos:StatePoint",
+    "modeling.equations:Source": "modeling.equations:SourceLine",
+    "plants.discovery:checked_strategy": "plants.request:checked_strategy",
+    "report.panels:Table": "report.panels:TablePanel",
+    "report:Table": "report.panels:TablePanel",
+    "solvers.native.codegen:Source": "solvers.native.codegen:CSource",
+    "solvers.partition:time_scales": "solvers.time_scales:time_scales",
+    "solvers.simulation:Plan": "solvers.simulation:Scenario",
+    "solvers.steppers:Setup": "solvers.steppers:Stepping",
+    "studies.fit.measurements:Measurements": "studies.fit.measurements:Observations",
+    "systems.booster.operation:Operation": "systems.booster.operation:BoosterRun",
+    "systems.booster.parameters:Case": "systems.booster.parameters:CaseRating",
+    "systems.booster.parameters:Stage": "systems.booster.parameters:TemperatureLevel",
+    "systems.booster.supervisor:Supervisor": "systems.booster.supervisor:SetPointSupervisor",
+    "systems.supermarket.plant:Store": "systems.supermarket.plant:OpeningHours",
+}

@@ -52,7 +52,7 @@ def polynomial(coefficients: Sequence[Any], evaporating: Any, condensing: Any) -
 
 
 @dataclass(frozen=True)
-class Points:
+class RatedPoints:
     """Rated points in SI: `T_evap`, `T_cond`, `power`, and `m_flow` or `capacity` or both."""
 
     values: dict[str, np.ndarray]
@@ -145,7 +145,7 @@ def from_coefficients(
     units: Mapping[str, str] | None,
     envelope: Any,
     source: str = "the coefficients",
-) -> Points:
+) -> RatedPoints:
     """The polynomials' values on a grid over the envelope."""
     spelled = re.sub(r"\W", "", str(standard)).upper().replace("ARI", "AHRI")
     name = next((name for name in _STANDARDS if name.replace(" ", "") == spelled), None)
@@ -179,7 +179,7 @@ def from_coefficients(
                 "Check the standard, the order of the coefficients and the envelope."
             )
         values[quantity] = _in_si(quantity, own, (usual | _checked(units))[quantity], source)
-    return Points(values, source)
+    return RatedPoints(values, source)
 
 
 def _assign(names: Sequence[str], columns: Mapping[str, str] | None, source: str) -> dict[str, int]:
@@ -206,7 +206,7 @@ def _assign(names: Sequence[str], columns: Mapping[str, str] | None, source: str
 
 def from_frame(
     data: pd.DataFrame | Table, columns: Mapping[str, str] | None, units: Mapping[str, str] | None
-) -> Points:
+) -> RatedPoints:
     """A table with one rated point a row."""
     import pandas as pd
 
@@ -237,7 +237,9 @@ def from_frame(
     for row in np.flatnonzero(is_listed & (values["T_cond"] - values["T_evap"] < LEAST_LIFT))[:1]:
         raise tf.InputError(f"{places[row]}: it must condense at least {LEAST_LIFT:g} K above evaporating.")
     rows = np.flatnonzero(is_listed)
-    return Points({name: column[rows] for name, column in values.items()}, source, [places[r] for r in rows])
+    return RatedPoints(
+        {name: column[rows] for name, column in values.items()}, source, [places[r] for r in rows]
+    )
 
 
 def from_file(
@@ -247,7 +249,7 @@ def from_file(
     units: Mapping[str, str] | None,
     envelope: Any,
     **reading: Any,
-) -> Points:
+) -> RatedPoints:
     """A table of rated points, or ten coefficients down each column or along each row."""
     from thermoflow.data.table import read_table
 
@@ -295,7 +297,7 @@ def _complete(table: Table, column: int) -> np.ndarray:
     return values
 
 
-def rated_parameters(points: Points, fluid: Any, superheat: Any, T_suction: Any, subcooling: Any) -> Any:
+def rated_parameters(points: RatedPoints, fluid: Any, superheat: Any, T_suction: Any, subcooling: Any) -> Any:
     """The compressor's parameters. A wrong unit or fluid shows as an efficiency that no machine has."""
     if (superheat is None) == (T_suction is None):
         raise tf.InputError(

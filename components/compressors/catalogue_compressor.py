@@ -203,7 +203,7 @@ class CatalogueCompressor(TwoPort):
     @classmethod
     def _rated(
         cls,
-        points: data.Points,
+        points: data.RatedPoints,
         envelope: Any,
         fluid: Any,
         superheat: Any = None,

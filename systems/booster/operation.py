@@ -9,23 +9,23 @@ import numpy as np
 
 import thermoflow as tf
 from thermoflow.data.profile import Profile
-from thermoflow.systems.booster.parameters import Stage
+from thermoflow.systems.booster.parameters import TemperatureLevel
 from thermoflow.systems.booster.plant import case_names
-from thermoflow.systems.booster.supervisor import Supervisor, Tuning
+from thermoflow.systems.booster.supervisor import SetPointSupervisor, Tuning
 
 DAY = 86400.0
 ROW = 60.0
 EFFICIENT_MARGIN = 0.5  # K under the upper limit; published
 
-Limits = dict[Stage, tuple[float, float]]
+Limits = dict[TemperatureLevel, tuple[float, float]]
 
 
 @dataclass(frozen=True)
-class Operation:
+class BoosterRun:
     """`run` starts after the warm-up, which lasted `warm_up` seconds on the supervisor's clock."""
 
     run: tf.Run
-    supervisor: Supervisor | None
+    supervisor: SetPointSupervisor | None
     warm_up: float
 
 
@@ -50,11 +50,11 @@ def operate(
     tuning: Tuning | None,
     warm_up_days: int,
     progress: Callable[[float], None],
-) -> Operation:
+) -> BoosterRun:
     """Simulate, under the MPC if there is a `tuning`. Each warm-up day is a copy of the first day."""
     model, warm_up = tf.assemble(plant), warm_up_days * DAY
     price, outdoor = (_after_warm_up(profile, warm_up_days) for profile in (price, outdoor))
-    supervisor = None if tuning is None else Supervisor(model, price, outdoor, limits, tuning)
+    supervisor = None if tuning is None else SetPointSupervisor(model, price, outdoor, limits, tuning)
     try:
         run = tf.simulate(
             model,
@@ -73,7 +73,7 @@ def operate(
         raise
     rows = run.time >= warm_up
     events = [replace(event, time=event.time - warm_up) for event in run.events if event.time >= warm_up]
-    return Operation(
+    return BoosterRun(
         replace(run, time=run.time[rows] - warm_up, data=run.data[rows], events=events), supervisor, warm_up
     )
 

@@ -9,13 +9,13 @@ import numpy as np
 import thermoflow as tf
 from thermoflow.report.circuits import port_state
 from thermoflow.report.panels import Flowsheet, Panel, PhDiagram, Points, TimePlot, Trace, XYPlot
-from thermoflow.systems.booster.operation import Limits, Operation
+from thermoflow.systems.booster.operation import BoosterRun, Limits
 from thermoflow.systems.booster.plant import case_names
 
 _MOST_CASES_SHOWN = 10
 
 
-def panels(plant: tf.System, operation: Operation, limits: Limits) -> list[Panel]:
+def panels(plant: tf.System, operation: BoosterRun, limits: Limits) -> list[Panel]:
     """Power against price and weather, the food, the pressures, the COP and the cycle."""
     run, cases = operation.run, case_names(plant)
     power = Trace("power", "Compressors")
@@ -33,7 +33,7 @@ def panels(plant: tf.System, operation: Operation, limits: Limits) -> list[Panel
     return [*shown, *_cop_panels(operation), _cycle(run), Flowsheet(plant, depth=1)]
 
 
-def _cop_panels(operation: Operation) -> list[Panel]:
+def _cop_panels(operation: BoosterRun) -> list[Panel]:
     supervisor, axes = operation.supervisor, (("Outdoor temperature", "K"), ("COP", "1"))
     if supervisor is None or not len(supervisor.cooling_price.fit):
         return [XYPlot("COP and outdoor temperature", [Points("Measured", "T_outdoor", "cop")], *axes)]

@@ -13,7 +13,7 @@ T_INDOOR = ZERO_CELSIUS + 25  # assumed
 
 
 @dataclass(frozen=True)
-class Case:
+class CaseRating:
     """One display case, in SI."""
 
     UA_load: float
@@ -24,12 +24,12 @@ class Case:
 
 
 @dataclass(frozen=True)
-class Stage:
+class TemperatureLevel:
     """One temperature level: its cases, and the rack that serves them."""
 
     name: str
     title: str
-    cases: tuple[Case, ...]
+    cases: tuple[CaseRating, ...]
     T_min: float
     T_max: float
     p_fixed: float
@@ -43,22 +43,22 @@ class Stage:
     def T_middle(self) -> float:
         return (self.T_min + self.T_max) / 2
 
-    def load(self, case: Case) -> float:
+    def load(self, case: CaseRating) -> float:
         """The heat that a case takes from the shop, in the middle of its range."""
         return case.UA_load * (T_INDOOR - self.T_middle)
 
 
-FRIDGES = Stage(
+FRIDGES = TemperatureLevel(
     "mt",
     "Fridge",
     cases=(  # published
-        Case(41.9, 72.9, 1.9e5, 4.6e5, 2.33e-6),
-        Case(56.3, 82.6, 4.8e5, 88.6e5, 2.27e-6),
-        Case(57.5, 118.5, 2.7e5, 2.8e5, 2.71e-6),
-        Case(32.2, 230.5, 4.1e5, 2.7e5, 0.86e-6),
-        Case(36.1, 158.9, 6.3e5, 1.5e5, 2.38e-6),
-        Case(58.2, 75.3, 1.7e5, 6.5e5, 2.33e-6),
-        Case(24.1, 150.2, 4.6e5, 60e5, 0.70e-6),
+        CaseRating(41.9, 72.9, 1.9e5, 4.6e5, 2.33e-6),
+        CaseRating(56.3, 82.6, 4.8e5, 88.6e5, 2.27e-6),
+        CaseRating(57.5, 118.5, 2.7e5, 2.8e5, 2.71e-6),
+        CaseRating(32.2, 230.5, 4.1e5, 2.7e5, 0.86e-6),
+        CaseRating(36.1, 158.9, 6.3e5, 1.5e5, 2.38e-6),
+        CaseRating(58.2, 75.3, 1.7e5, 6.5e5, 2.33e-6),
+        CaseRating(24.1, 150.2, 4.6e5, 60e5, 0.70e-6),
     ),
     T_min=ZERO_CELSIUS + 1,  # published
     T_max=ZERO_CELSIUS + 4,  # published
@@ -70,14 +70,14 @@ FRIDGES = Stage(
     opening_high=0.95,  # published
 )
 
-FREEZERS = Stage(
+FREEZERS = TemperatureLevel(
     "lt",
     "Freezer",
     cases=(  # UA_load and C_air are published, at second hand; the rest is assumed
-        Case(23.0, 100.0, 1.7e5, 4e5, 0.9e-6),
-        Case(28.0, 100.0, 1.9e5, 4e5, 1.1e-6),
-        Case(4.0, 25.0, 0.7e5, 1e5, 0.2e-6),
-        Case(17.0, 100.0, 7.7e5, 4e5, 0.7e-6),
+        CaseRating(23.0, 100.0, 1.7e5, 4e5, 0.9e-6),
+        CaseRating(28.0, 100.0, 1.9e5, 4e5, 1.1e-6),
+        CaseRating(4.0, 25.0, 0.7e5, 1e5, 0.2e-6),
+        CaseRating(17.0, 100.0, 7.7e5, 4e5, 0.7e-6),
     ),
     T_min=ZERO_CELSIUS - 24,  # assumed
     T_max=ZERO_CELSIUS - 18,  # assumed

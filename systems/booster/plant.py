@@ -20,7 +20,7 @@ from thermoflow.components import (
     Volume,
 )
 from thermoflow.systems.booster import parameters as given
-from thermoflow.systems.booster.parameters import FREEZERS, FRIDGES, Case, Stage
+from thermoflow.systems.booster.parameters import FREEZERS, FRIDGES, CaseRating, TemperatureLevel
 
 CONTROLS = ("floating", "fixed", "thermostat")
 _MOST_CASES = 1000
@@ -91,7 +91,7 @@ def build(fridges: int = 7, freezers: int = 4, control: str = "floating") -> tf.
     return plant
 
 
-def case_names(plant: tf.System) -> dict[Stage, list[str]]:
+def case_names(plant: tf.System) -> dict[TemperatureLevel, list[str]]:
     """The names of the cases at each temperature level that has any."""
     paths = [path.removesuffix(".case") for path in plant.components() if path.endswith(".case")]
     found = {stage: [path for path in paths if path.startswith(stage.name)] for stage in (FRIDGES, FREEZERS)}
@@ -108,18 +108,18 @@ def _check(fridges: Any, freezers: Any, control: str) -> None:
         raise tf.InputError(f"control must be one of {', '.join(map(repr, CONTROLS))}, got {control!r}.")
 
 
-def _repeated(stage: Stage, count: int) -> list[Case]:
+def _repeated(stage: TemperatureLevel, count: int) -> list[CaseRating]:
     return list(islice(cycle(stage.cases), int(count)))
 
 
-def _add_cases(plant: tf.System, stage: Stage, cases: list[Case], control: str) -> list[str]:
+def _add_cases(plant: tf.System, stage: TemperatureLevel, cases: list[CaseRating], control: str) -> list[str]:
     names = [f"{stage.name}{number}" for number in range(1, len(cases) + 1)]
     for name, case in zip(names, cases, strict=True):
         plant.add(name, _controlled_case(stage, case, control))
     return names
 
 
-def _controlled_case(stage: Stage, data: Case, control: str) -> tf.System:
+def _controlled_case(stage: TemperatureLevel, data: CaseRating, control: str) -> tf.System:
     unit, load = tf.System(), stage.load(data)
     values = {"UA_coil": load / given.COIL_DIFFERENCE, "T_start": stage.T_middle, **vars(data)}
     case = unit.add("case", DryExpansionCase(T_indoor=given.T_INDOOR, **values))
@@ -141,7 +141,9 @@ def _controlled_case(stage: Stage, data: Case, control: str) -> tf.System:
     return unit
 
 
-def _add_rack(plant: tf.System, stage: Stage, V_flow: float, cases: list[str], control: str) -> None:
+def _add_rack(
+    plant: tf.System, stage: TemperatureLevel, V_flow: float, cases: list[str], control: str
+) -> None:
     efficiency = {"c0": given.EFFICIENCY_C0, "c1": given.EFFICIENCY_C1, "c2": given.EFFICIENCY_C2}
     manifold = plant.add(f"{stage.name}_manifold", Volume(V=60 * V_flow, p_start=stage.p_fixed))
     rack = plant.add(

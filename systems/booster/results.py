@@ -11,8 +11,8 @@ import thermoflow as tf
 from thermoflow.control.linear.economic_mpc import Failure
 from thermoflow.data.profile import Profile
 from thermoflow.results.billing import bill
-from thermoflow.systems.booster.operation import Limits, Operation
-from thermoflow.systems.booster.parameters import FREEZERS, FRIDGES, Stage
+from thermoflow.systems.booster.operation import BoosterRun, Limits
+from thermoflow.systems.booster.parameters import FREEZERS, FRIDGES, TemperatureLevel
 from thermoflow.systems.booster.plant import case_names
 from thermoflow.units import J_PER_KWH
 
@@ -21,7 +21,9 @@ _COP_WINDOW = 900.0
 _IDLE = 0.02  # of the mean power
 
 
-def timeseries(plant: tf.System, operation: Operation, price: Profile) -> tuple[pd.DataFrame, dict[str, str]]:
+def timeseries(
+    plant: tf.System, operation: BoosterRun, price: Profile
+) -> tuple[pd.DataFrame, dict[str, str]]:
     """The columns of timeseries.csv, and their units."""
     run = operation.run
     names = ["T_outdoor", "cooling", "p_mt", "p_lt", "receiver.p", "gas_cooler.inlet.p"]
@@ -34,7 +36,7 @@ def timeseries(plant: tf.System, operation: Operation, price: Profile) -> tuple[
     return pd.DataFrame(columns | {name: run[name] for name in names}), units
 
 
-def kpis(plant: tf.System, operation: Operation, price: Profile, limits: Limits) -> dict[str, Any]:
+def kpis(plant: tf.System, operation: BoosterRun, price: Profile, limits: Limits) -> dict[str, Any]:
     """The bill, and the same as if the cases had ended as cold as they began."""
     run, cases = operation.run, case_names(plant)
     figures: dict[str, Any] = bill(run.time, energy=run["electricity.energy"], price=price)
@@ -63,7 +65,7 @@ def kpis(plant: tf.System, operation: Operation, price: Profile, limits: Limits)
     return head | figures | {"cooling_kwh": cooling} | pressures
 
 
-def notes(operation: Operation, figures: dict[str, Any]) -> list[str]:
+def notes(operation: BoosterRun, figures: dict[str, Any]) -> list[str]:
     """Fallbacks and shortfalls."""
     found = list(operation.run.notes)
     if failures := _failures(operation):
@@ -86,7 +88,7 @@ def notes(operation: Operation, figures: dict[str, Any]) -> list[str]:
     return found
 
 
-def _failures(operation: Operation) -> list[Failure]:
+def _failures(operation: BoosterRun) -> list[Failure]:
     failures = operation.supervisor.mpc.failures if operation.supervisor else []
     return [Failure(failure.time - operation.warm_up, failure.moves, failure.reason) for failure in failures]
 
@@ -112,7 +114,9 @@ def _stored_cold(run: tf.Run, cases: list[str]) -> float:
     return float(sum(C * (T[0] - T[-1]) for C, T in lumps)) / J_PER_KWH
 
 
-def _electricity_per_cold(run: tf.Run, cases: dict[Stage, list[str]]) -> dict[Stage, float]:
+def _electricity_per_cold(
+    run: tf.Run, cases: dict[TemperatureLevel, list[str]]
+) -> dict[TemperatureLevel, float]:
     """Over this run. A freezer's heat passes both racks, and the first rack's work passes the second."""
 
     def mean(*names: str) -> float:

@@ -12,7 +12,7 @@ from thermoflow.control.linear.economic_mpc import LinearEconomicMPC
 from thermoflow.data.profile import Profile
 from thermoflow.reduction.sliding_fit import SlidingFit
 from thermoflow.solvers.controllers import Measurements
-from thermoflow.systems.booster.parameters import Stage
+from thermoflow.systems.booster.parameters import TemperatureLevel
 from thermoflow.systems.booster.plant import case_names
 
 # Holding these states keeps the pressures as measured over the horizon, as the paper assumes.
@@ -61,7 +61,7 @@ class CoolingPrice:
         return self.price.means(edges) / (self.cop(self.outdoor.means(edges)) if len(self.fit) else 1.0)
 
 
-class Supervisor:
+class SetPointSupervisor:
     """A controller for `tf.simulate`: it measures the last sample's COP, refits, and lets the MPC plan."""
 
     def __init__(
@@ -69,7 +69,7 @@ class Supervisor:
         model: tf.Model,
         price: Profile,
         outdoor: Profile,
-        limits: dict[Stage, tuple[float, float]],
+        limits: dict[TemperatureLevel, tuple[float, float]],
         tuning: Tuning,
     ) -> None:
         self.period, self.cooling_price = tuning.period, CoolingPrice(price, outdoor)

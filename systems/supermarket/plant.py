@@ -17,7 +17,7 @@ MOST_CASES = 100
 _STARTS = ((5.1, 0.0), (0.0, 1.0), (2.5, 0.5))
 
 
-class Store(tf.Component):
+class OpeningHours(tf.Component):
     """The loads and targets of the moment: by day while `night` is 0, and by night while it is 1."""
 
     Q_day = tf.Parameter(3000.0, "W", min=0, doc="load on each case")
@@ -61,7 +61,7 @@ def build(cases: int = 3, compressors: int = 3, fluid: str | tf.Medium = "benchm
     like, plant = Equivalent(fluid), tf.System()
     limits = {"p_max_day": 1.7, "p_max_night": 1.9, "p_min": 1.1}
     pressures = {name: like.pressure(bars * BAR) for name, bars in limits.items()}
-    store = plant.add("store", Store(m_day=0.2 * like.mass, **pressures))
+    store = plant.add("store", OpeningHours(m_day=0.2 * like.mass, **pressures))
     outlets = []
     for number in range(cases):
         air, filling = _STARTS[number % len(_STARTS)]

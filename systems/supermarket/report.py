@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 import thermoflow as tf
-from thermoflow.report import Flowsheet, Table, TimePlot, Trace
+from thermoflow.report import Flowsheet, TablePanel, TimePlot, Trace
 from thermoflow.report.panels import Panel
 from thermoflow.systems.supermarket.indices import indices
 from thermoflow.systems.supermarket.plant import SHIFT
@@ -42,7 +42,7 @@ def panels(plant: tf.System, run: tf.Run, cases: Sequence[str], begin: float, co
         times, seconds = np.array([(step.time, step.seconds) for step in controller.log]).T
         took = Trace("solve time", style="markers", values=seconds, time=times, unit="s")
         shown.append(TimePlot("Solve time", [took], caption=f"The deadline is {controller.deadline:g} s."))
-    return [*shown, Table("Larsen's indices by shift", _by_shift(run, cases, begin)), Flowsheet(plant)]
+    return [*shown, TablePanel("Larsen's indices by shift", _by_shift(run, cases, begin)), Flowsheet(plant)]
 
 
 def _by_shift(run: tf.Run, cases: Sequence[str], begin: float) -> list[dict[str, Any]]:

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import thermoflow as tf
 from thermoflow.control.linear.decoupling import Decoupling
-from thermoflow.control.pcm.problem import Formulation
+from thermoflow.control.pcm.problem import ScheduleMilp
 
 MWH = 3.6e9
 ON_OR_OFF = tf.PowerMap.of_chiller([(1e6, 1e6)], [(1e6, 1e6)], most_discharge=0)
@@ -53,7 +53,7 @@ def test_a_rounded_schedule_is_feasible_and_no_further_from_the_optimum_than_it_
     random = np.random.default_rng(seed)
     prices, demand = random.uniform(-20, 150, steps), random.uniform(0, 11e3, steps)
     plan = tf.schedule(prices, demand, tf.Store("30 kWh", 0.5), CHILLER, solver="highs", gap=gap)
-    frame, formulation = plan.to_frame(), Formulation(plan.problem)
+    frame, formulation = plan.to_frame(), ScheduleMilp(plan.problem)
     assert frame["level"].between(-1e-6, 1 + 1e-6).all() and not (frame["charge"] * frame["discharge"]).any()
     assert np.allclose(frame["direct"] + frame["discharge"] + frame["shortfall"], demand)
     milp, matrix = formulation.milp, np.zeros((len(formulation.milp.rows), len(formulation.milp.costs)))

@@ -14,7 +14,7 @@ from toys import Mass
 import thermoflow as tf
 from thermoflow import Component, FluidPort, InputError, System
 from thermoflow.plants.outcome import Outcome
-from thermoflow.report import Flowsheet, ModeStrip, PhDiagram, Points, Table, TimePlot, Trace, XYPlot
+from thermoflow.report import Flowsheet, ModeStrip, PhDiagram, Points, TablePanel, TimePlot, Trace, XYPlot
 from thermoflow.report.display import thin
 from thermoflow.report.flowsheet import flowsheet_svg
 from thermoflow.report.layout import HALF_HEIGHT, HALF_WIDTH, Net, lay_out
@@ -78,7 +78,7 @@ def test_the_report_draws_offline_in_a_browser_and_text_stays_text(tmp_path):
         XYPlot("Scatter", [Points(MARKUP, MARKUP, "power")], (MARKUP, "K"), ("Power", "W")),
         PhDiagram("Cycle", "R134a", CYCLE),
     ]
-    others = [Flowsheet(ring([MARKUP, "b", "c"])), Table("Table", [{MARKUP: MARKUP}])]
+    others = [Flowsheet(ring([MARKUP, "b", "c"])), TablePanel("Table", [{MARKUP: MARKUP}])]
     page = outcome(plots + others).write(tmp_path)[2]
     body = drawn(page)
     assert len(re.findall(r'class="\w+ js-plotly-plot"', body)) == len(plots)

@@ -5,17 +5,24 @@ from __future__ import annotations
 import heapq
 from collections import deque
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, cast
+from typing import Any, NamedTuple, Protocol, cast
 
 import casadi as ca
 import numpy as np
 
-from thermoflow.assembly.flat import Hint
+from thermoflow.assembly.flat import FlatModel, Hint
 from thermoflow.assembly.forms import Term
 from thermoflow.assembly.sorting import Block
 
-if TYPE_CHECKING:
-    from thermoflow.assembly.program import Program
+
+class _Sorted(Protocol):
+    """What the estimates need of the Program that they are for."""
+
+    flat: FlatModel
+    symbols: list[Any]
+    expressions: list[Any]
+
+    def solution(self, equation: Term, variable: int, expressions: Any) -> Any: ...
 
 
 class _Rule(NamedTuple):
@@ -35,7 +42,7 @@ class Estimates:
     """
 
     def __init__(
-        self, program: Program, block: Block, hints: Mapping[int, Sequence[Hint]], unsolved: set[int]
+        self, program: _Sorted, block: Block, hints: Mapping[int, Sequence[Hint]], unsolved: set[int]
     ) -> None:
         self._program, self._slots = program, program.flat.slots
         self._members = members = set(block.variables)

@@ -12,7 +12,7 @@ import sympy
 from thermoflow.assembly.flat import Check, Clause, Hint, Kind, Relation, Statements
 from thermoflow.assembly.forms import Form, Term, symbols
 from thermoflow.assembly.lowering import Lowering
-from thermoflow.assembly.tracing import Trace
+from thermoflow.assembly.tracing import TracedComponent
 from thermoflow.errors import ModelError
 from thermoflow.modeling.component import Component
 from thermoflow.modeling.declarations import FluidPort
@@ -25,7 +25,7 @@ class Template:
     """The statements of a component over its own variables, of which time is the first."""
 
     def __init__(self, component: Component, media: Mapping[str, Any], path: str) -> None:
-        trace = self.trace = Trace(component, media, path)
+        trace = self.trace = TracedComponent(component, media, path)
         self._symbols = symbols(len(trace.slots))
         self._lower = Lowering(dict(zip(trace.number, self._symbols, strict=True)))
         self.statements = Statements(

@@ -20,10 +20,10 @@ from thermoflow.assembly.slots import (
 from thermoflow.errors import ModelError, ThermoflowError
 from thermoflow.modeling.component import Component
 from thermoflow.modeling.declarations import FluidPort, Port, Quantity, Setting
-from thermoflow.modeling.equations import Eq, Require, Source, When, der, time
+from thermoflow.modeling.equations import Eq, Require, SourceLine, When, der, time
 
 
-class Trace:
+class TracedComponent:
     """The SymPy statements of one class and shape of component. `der` is left on no expression."""
 
     def __init__(self, component: Component, media: Mapping[str, Any], path: str) -> None:
@@ -92,7 +92,9 @@ class Trace:
             produced = iter(produced)
             for statement in produced:
                 frame = getattr(produced, "gi_frame", None)
-                source = Source(frame.f_code.co_filename, frame.f_lineno) if frame else Source(method, 0)
+                source = (
+                    SourceLine(frame.f_code.co_filename, frame.f_lineno) if frame else SourceLine(method, 0)
+                )
                 if isinstance(statement, sympy.Equality):
                     statement = Eq(*statement.args, source=source)
                 if not isinstance(statement, allowed):
@@ -110,7 +112,7 @@ class Trace:
             )
             remedy = ". Variables are symbols: use sympy's functions and Piecewise, not math or if"
             raise self.error(
-                f"{error}{remedy * symbolic}", Source(last.filename, last.lineno or 0)
+                f"{error}{remedy * symbolic}", SourceLine(last.filename, last.lineno or 0)
             ) from error
 
     def _prepared(self, equation: Eq, time_events: bool = False) -> Eq:
@@ -119,7 +121,7 @@ class Trace:
             sides = [self._with_time_events(side) for side in sides]
         return Eq(*sides, source=equation.source)
 
-    def _without_der(self, expression: Any, source: Source) -> Any:
+    def _without_der(self, expression: Any, source: SourceLine) -> Any:
         found = sorted(expression.atoms(der), key=str)
         return (
             expression.xreplace({node: self._rate(node.args[0], source) for node in found})
@@ -127,7 +129,7 @@ class Trace:
             else expression
         )
 
-    def _rate(self, expression: Any, source: Source) -> Any:
+    def _rate(self, expression: Any, source: SourceLine) -> Any:
         """The symbol for a derivative. The derivative of an expression makes that expression a state."""
         expression = self._without_der(expression, source)
         if der(expression) in self._stand_ins:

@@ -9,7 +9,7 @@ from typing import Any
 import sympy
 
 from thermoflow.assembly.connections import Network
-from thermoflow.assembly.tracing import Trace
+from thermoflow.assembly.tracing import TracedComponent
 from thermoflow.errors import InputError, ModelError
 from thermoflow.modeling.component import Component
 from thermoflow.modeling.system import System
@@ -32,12 +32,13 @@ def check_units(subject: Component | System, fluid: Any = "R134a") -> None:
     if isinstance(subject, System):
         network = Network(subject.components(), subject.connections())
         traces = {
-            path: Trace(part, network.media_of(path), path) for path, part in subject.components().items()
+            path: TracedComponent(part, network.media_of(path), path)
+            for path, part in subject.components().items()
         }
     else:
         circuits = [port.circuit for port in subject.declarations().values() if hasattr(port, "circuit")]
         media = {circuit: subject.named_fluids.get(circuit) or Fluid(fluid) for circuit in circuits}
-        traces = {type(subject).__name__: Trace(subject, media, "component")}
+        traces = {type(subject).__name__: TracedComponent(subject, media, "component")}
     problems = [
         f"  {path}: {problem}" for path, trace in traces.items() for problem in _Checker(trace).problems()
     ]
@@ -67,7 +68,7 @@ def _spelled(dimension: Dimension) -> str:
 
 
 class _Checker:
-    def __init__(self, trace: Trace) -> None:
+    def __init__(self, trace: TracedComponent) -> None:
         self._trace = trace
         self._known: dict[Any, Dimension] = {}
 

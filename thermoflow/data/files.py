@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import os
 import tempfile
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,7 +16,7 @@ from thermoflow.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["as_text", "atomic_path", "writable_folder", "write_csv", "write_text"]
+__all__ = ["as_text", "atomic_path", "plain_data", "writable_folder", "write_csv", "write_text"]
 
 
 @contextmanager
@@ -66,3 +67,16 @@ def writable_folder(path: str | Path) -> Path:
             return folder
     except OSError as error:
         raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another --out.") from error
+
+
+def plain_data(value: Any) -> Any:
+    """What JSON can hold of a value."""
+    if isinstance(value, Mapping):
+        return {str(key): plain_data(item) for key, item in value.items()}
+    if hasattr(value, "tolist"):
+        return plain_data(value.tolist())
+    if isinstance(value, list | tuple):
+        return [plain_data(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, int | str) else str(value)

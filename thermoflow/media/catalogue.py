@@ -6,27 +6,15 @@ import difflib
 import re
 from functools import cache
 from importlib import metadata
-from typing import Any, NamedTuple
+from typing import Any
 
 from thermoflow.cache import Arrays, cached
 from thermoflow.errors import InputError
+from thermoflow.media.entry import Entry
 
 _REVISION = 4  # raise it whenever the sampling changes
 _BRINE = re.compile(r"(INCOMP::\w+)(?:\[(\d*\.?\d+)\]|-(\d*\.?\d+)%)?", re.IGNORECASE)
 _USUAL_NAMES = {"CarbonDioxide": "CO2", "n-Propane": "Propane", "R152A": "R152a", "R227EA": "R227ea"}
-
-
-class Entry(NamedTuple):
-    """A fluid's name here, its kind (pure, blend, brine or gas), and what CoolProp knows it by."""
-
-    name: str
-    kind: str
-    source: str
-    fraction: float | None = None
-
-    @property
-    def two_phase(self) -> bool:
-        return self.kind in ("pure", "blend")
 
 
 @cache

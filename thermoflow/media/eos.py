@@ -13,7 +13,7 @@ from CoolProp import CoolProp
 from CoolProp.CoolProp import iDmass, iHmass, iP, iT
 
 
-class Point(NamedTuple):
+class StatePoint(NamedTuple):
     T: float
     rho: float
     h: float
@@ -26,7 +26,7 @@ class EquationOfState:
         self._state = CoolProp.AbstractState("HEOS", source)
         self._state.specify_phase(CoolProp.iphase_gas)  # any phase will do: it only turns the flash off
 
-    def solve(self, p: float, T: float, rho: float, h: float | None = None) -> Point:
+    def solve(self, p: float, T: float, rho: float, h: float | None = None) -> StatePoint:
         """The state at (p, h), or at (p, T) if h is None, nearest to the given T and rho."""
         state, slope = self._state, self._state.first_partial_deriv
         for _ in range(80):
@@ -41,7 +41,7 @@ class EquationOfState:
                 d_T = (h_error * p_rho - p_error * h_rho) / determinant
             size = max(abs(d_rho) / rho, abs(d_T) / T)
             if size < 1e-11:
-                return Point(T, rho, state.hmass(), state.smass(), state.cpmass())
+                return StatePoint(T, rho, state.hmass(), state.smass(), state.cpmass())
             if not math.isfinite(size):
                 break
             damping = min(1.0, 0.1 / size)

@@ -9,9 +9,9 @@ from CoolProp import CoolProp
 from scipy.interpolate import CubicSpline
 
 from thermoflow.cache import progress
-from thermoflow.media.catalogue import Entry
 from thermoflow.media.dome import BlendDome, PureDome
-from thermoflow.media.eos import EquationOfState, Point
+from thermoflow.media.entry import Entry
+from thermoflow.media.eos import EquationOfState, StatePoint
 
 _ATMOSPHERE = 101325.0
 # The equation of SES36 is unstable just outside the saturation lines that CoolProp gives near its top.
@@ -140,7 +140,7 @@ def _rounded_dome(
 
 def _isobar(eos: EquationOfState, p: float, h: np.ndarray, T: float, rho: float) -> np.ndarray:
     """Rows of (h, T, v, s, ln cp), each state started from the trend of the last two."""
-    points: list[Point] = []
+    points: list[StatePoint] = []
     for target in h:
         if len(points) > 1:
             before, last = points[-2:]

@@ -21,14 +21,14 @@ time = sympy.Symbol("time", real=True)
 
 
 @dataclass(frozen=True)
-class Source:
+class SourceLine:
     """Where a statement was written."""
 
     file: str
     line: int
 
     @classmethod
-    def of_caller(cls) -> Source:
+    def of_caller(cls) -> SourceLine:
         frame = sys._getframe(2)
         return cls(frame.f_code.co_filename, frame.f_lineno)
 
@@ -37,14 +37,14 @@ class Source:
         return f"{os.path.basename(self.file)}:{self.line}" + (f": {text[:90]}" if text else "")
 
 
-def _expression(value: Any, source: Source) -> Any:
+def _expression(value: Any, source: SourceLine) -> Any:
     try:
         return sympy.sympify(value, strict=True)
     except sympy.SympifyError:
         raise ModelError(f"{value!r} is not a number or an expression ({source}).") from None
 
 
-def _condition(value: Any, source: Source) -> Any:
+def _condition(value: Any, source: SourceLine) -> Any:
     if isinstance(value, Eq):
         return sympy.Eq(value.left, value.right)
     if not isinstance(value, Boolean):
@@ -69,8 +69,8 @@ class der(sympy.Function):
 class Eq:
     """An equation. Neither side is special: the assembler decides what it is solved for."""
 
-    def __init__(self, left: Any, right: Any = 0, *, source: Source | None = None) -> None:
-        self.source = source or Source.of_caller()
+    def __init__(self, left: Any, right: Any = 0, *, source: SourceLine | None = None) -> None:
+        self.source = source or SourceLine.of_caller()
         self.left, self.right = _expression(left, self.source), _expression(right, self.source)
 
     def __repr__(self) -> str:
@@ -84,7 +84,7 @@ class When:
     """
 
     def __init__(self, condition: Any, updates: Mapping[Any, Any]) -> None:
-        self.source = Source.of_caller()
+        self.source = SourceLine.of_caller()
         self.condition = _condition(condition, self.source)
         self.updates = {target: _expression(value, self.source) for target, value in updates.items()}
 
@@ -93,7 +93,7 @@ class Require:
     """An inequality that every accepted solution must meet; otherwise the solve fails with `message`."""
 
     def __init__(self, condition: Any, message: str) -> None:
-        self.source = Source.of_caller()
+        self.source = SourceLine.of_caller()
         self.condition, self.message = _condition(condition, self.source), message
 
 

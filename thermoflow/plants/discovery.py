@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib.util
 import sys
 import traceback
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
@@ -46,15 +46,11 @@ class Plant:
 
     def strategy(self, name: str | None) -> str:
         """The strategy of that name, or the default."""
+        from thermoflow.plants.request import checked_strategy
+
         return checked_strategy(
             self.name, next(iter(self.strategies)) if name is None else name, self.strategies
         )
-
-
-def checked_strategy(plant: str, name: str, known: Iterable[str]) -> str:
-    if name not in known:
-        raise InputError(f"{plant} has no strategy {name!r}. It has: {', '.join(known)}.")
-    return name
 
 
 def shipped_plants() -> list[str]:

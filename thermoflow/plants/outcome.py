@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import math
 import platform
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import thermoflow
-from thermoflow.data.files import write_csv, write_text
+from thermoflow.data.files import plain_data, write_csv, write_text
 from thermoflow.errors import InputError, suggest
 
 if TYPE_CHECKING:
@@ -91,10 +90,10 @@ class Outcome:
 
     def _plots(self) -> list[Any]:
         from thermoflow.report.page import default_panels
-        from thermoflow.report.panels import Flowsheet, Table
+        from thermoflow.report.panels import Flowsheet, TablePanel
 
         panels = self.panels or default_panels(list(self.timeseries.columns[1:]), self.units)
-        return [panel for panel in panels if not isinstance(panel, Flowsheet | Table)]
+        return [panel for panel in panels if not isinstance(panel, Flowsheet | TablePanel)]
 
     def html(self) -> str:
         """The report, as one page that needs no network."""
@@ -109,16 +108,3 @@ class Outcome:
         write_text(paths[1], json.dumps(self.summary(), indent=2, allow_nan=False) + "\n")
         write_text(paths[2], self.html())
         return paths
-
-
-def plain_data(value: Any) -> Any:
-    """What JSON can hold of a value."""
-    if isinstance(value, Mapping):
-        return {str(key): plain_data(item) for key, item in value.items()}
-    if hasattr(value, "tolist"):
-        return plain_data(value.tolist())
-    if isinstance(value, list | tuple):
-        return [plain_data(item) for item in value]
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    return value if value is None or isinstance(value, int | str) else str(value)

@@ -10,17 +10,14 @@ return request.outcome("booster", frame, units, bill(run.time, power=..., price=
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from thermoflow.data.series import covered_until, is_dated, to_timestamp
+from thermoflow.data.clock import Clock, UserData
 from thermoflow.errors import InputError
-from thermoflow.plants.clock import Clock
-from thermoflow.plants.discovery import checked_strategy
 from thermoflow.plants.outcome import Outcome
 from thermoflow.plants.settings import Setup, configure
 
@@ -30,15 +27,20 @@ if TYPE_CHECKING:
 __all__ = ["Clock", "Request", "Setup"]
 
 _OPTIONS = ("prices", "demand", "weather", "start", "hours", "solver")
-_MOST_HOURS = 10 * 8784
 
 
 def _ignore(fraction: float) -> None:
     """The progress callback of a run that nobody watches."""
 
 
+def checked_strategy(plant: str, name: str, known: Iterable[str]) -> str:
+    if name not in known:
+        raise InputError(f"{plant} has no strategy {name!r}. It has: {', '.join(known)}.")
+    return name
+
+
 @dataclass
-class Request:
+class Request(UserData):
     """One run's options. What the user left out is None.
 
     `prices` and `demand` are as from `tf.read_series`, and `weather` as from `tf.read_weather`.
@@ -58,12 +60,7 @@ class Request:
     _clock: Clock | None = field(default=None, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        if self.hours is not None and not 0 < self.hours <= _MOST_HOURS:
-            raise InputError(f"--hours must be above 0 and at most {_MOST_HOURS}, not {self.hours:g}.")
-        if self.start is not None:
-            self.start = to_timestamp(self.start)
-        for data in self._files().values():
-            self.notes += data.attrs.get("notes", [])
+        super().__init__(self.prices, self.demand, self.weather, self.start, self.hours)
 
     def require_strategy(self, plant: str, known: Iterable[str]) -> None:
         """Refuse a strategy that the plant does not have."""
@@ -94,59 +91,9 @@ class Request:
                 remedy = f" Use {instead}." * bool(instead)
                 raise InputError(f"--set {name}: the run drives this input, so it cannot be set.{remedy}")
 
-    def note(self, *texts: str) -> None:
-        """Tell the user of assumptions, fallbacks or shortfalls, in the summary and the report."""
-        self.notes += [text for text in dict.fromkeys(texts) if text not in self.notes]
-
     def configure(self, build: Callable[..., Any], /, **options: Any) -> Setup:
         """Build the plant, splitting `settings` into `build`'s arguments, these `options`, and parameters."""
         return configure(build, self.settings, options)
-
-    def clock(self, hours: float, start: Any = None) -> Clock:
-        """The run's period, given the plant's defaults.
-
-        Without --start it begins with the user's dated files. Without --hours it lasts `hours`, or as long as
-        the files do if that is less; whole days follow the wall clock, so one may have 23 or 25 hours.
-        """
-        files = self._files()
-        dated = [data for data in files.values() if is_dated(data) and len(data)]
-        zone = next((data.index.tz for data in dated if data.index.tz is not None), None)
-        firsts = [
-            to_timestamp(data.index[0].tz_localize(None) if zone is None else data.index[0], zone)
-            for data in dated
-            if not data.attrs.get("typical_year")
-        ]
-        if self.start is not None:
-            start = self.start
-        elif firsts:
-            start = max(firsts)
-            if start.minute % 15:  # satellite weather is stamped a few minutes into each hour
-                start -= pd.Timedelta(minutes=start.minute if self._only_weather_is_dated() else 0)
-        elif start is None and dated:
-            start = dated[0].index[0]
-        start = None if start is None else to_timestamp(start, zone)
-
-        duration = 3600.0 * (self.hours or hours)
-        if self.hours is None:
-            if start is not None and hours % 24 == 0:
-                end = start.tz_localize(None) + pd.Timedelta(hours=hours)
-                end = end.tz_localize(start.tz, ambiguous=True, nonexistent="shift_forward")
-                duration = (end - start).total_seconds()
-            columns = [data.iloc[:, 0] if data.ndim == 2 else data for data in files.values()]
-            ends = [covered_until(c, start) for c in columns if is_dated(c) or len(c) > 1]
-            available = min(ends, default=math.inf)
-            if 0 < available < duration:
-                duration = available
-            elif duration < available < math.inf:
-                self.note(
-                    f"The run covers {duration / 3600:g} h of the {available / 3600:g} h in the data. "
-                    "--start and --hours choose the period."
-                )
-        for name, data in files.items():
-            if start is not None and start != start.normalize() and not is_dated(data):
-                self.note(f"--{name} has no dates, so its time 0 is the run's start at {start:%H:%M}.")
-        self._clock = Clock(self, start, duration)
-        return self._clock
 
     def outcome(
         self,
@@ -177,9 +124,3 @@ class Request:
             keys = ("source", "sha256", "column", "unit", "options")
             record[name] = {key: data.attrs[key] for key in keys if data.attrs.get(key)} | {"rows": len(data)}
         return {name: value for name, value in record.items() if value is not None}
-
-    def _files(self) -> dict[str, Any]:
-        return {name: data for name in _OPTIONS[:3] if (data := getattr(self, name)) is not None}
-
-    def _only_weather_is_dated(self) -> bool:
-        return [name for name, data in self._files().items() if is_dated(data)] == ["weather"]

@@ -6,10 +6,20 @@ from thermoflow.report.panels import (
     Panel,
     PhDiagram,
     Points,
-    Table,
+    TablePanel,
     TimePlot,
     Trace,
     XYPlot,
 )
 
-__all__ = ["Flowsheet", "ModeStrip", "Panel", "PhDiagram", "Points", "Table", "TimePlot", "Trace", "XYPlot"]
+__all__ = [
+    "Flowsheet",
+    "ModeStrip",
+    "Panel",
+    "PhDiagram",
+    "Points",
+    "TablePanel",
+    "TimePlot",
+    "Trace",
+    "XYPlot",
+]

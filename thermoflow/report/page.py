@@ -13,7 +13,16 @@ from plotly.offline import get_plotlyjs
 from thermoflow.report.display import kpi_rows, number
 from thermoflow.report.figures import Data, mode_figure, time_figure, xy_figure
 from thermoflow.report.flowsheet import flowsheet_svg
-from thermoflow.report.panels import Flowsheet, ModeStrip, Panel, PhDiagram, Table, TimePlot, Trace, XYPlot
+from thermoflow.report.panels import (
+    Flowsheet,
+    ModeStrip,
+    Panel,
+    PhDiagram,
+    TablePanel,
+    TimePlot,
+    Trace,
+    XYPlot,
+)
 from thermoflow.report.ph import ph_figure
 
 __all__ = [
@@ -157,7 +166,7 @@ def _content(panel: Panel, data: Data) -> str:
     match panel:
         case Flowsheet():
             return flowsheet_svg(panel.system, panel.depth)
-        case Table():
+        case TablePanel():
             frame = pd.DataFrame(panel.rows)
             more = f"<p>The first {_MOST_ROWS} of {len(frame)} rows.</p>" * (len(frame) > _MOST_ROWS)
             return more + table_html(frame.columns, frame.head(_MOST_ROWS).itertuples(index=False))

@@ -15,7 +15,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal
 
-__all__ = ["Flowsheet", "ModeStrip", "Panel", "PhDiagram", "Points", "Table", "TimePlot", "Trace", "XYPlot"]
+__all__ = [
+    "Flowsheet",
+    "ModeStrip",
+    "Panel",
+    "PhDiagram",
+    "Points",
+    "TablePanel",
+    "TimePlot",
+    "Trace",
+    "XYPlot",
+]
 
 
 @dataclass(frozen=True)
@@ -86,7 +96,7 @@ class XYPlot:
 
 
 @dataclass(frozen=True)
-class Table:
+class TablePanel:
     """A DataFrame, or a list of dicts with one a row. It is shown as it is, without its index."""
 
     title: str
@@ -123,4 +133,4 @@ class Flowsheet:
         return f"<div style='background:white;overflow:auto'>{flowsheet_svg(self.system, self.depth)}</div>"
 
 
-Panel = TimePlot | ModeStrip | XYPlot | Table | PhDiagram | Flowsheet
+Panel = TimePlot | ModeStrip | XYPlot | TablePanel | PhDiagram | Flowsheet

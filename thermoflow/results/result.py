@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from thermoflow.assembly.catalogue import Catalogue
 from thermoflow.errors import InputError
+from thermoflow.results import archive
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,9 +53,11 @@ class Result:
 
     def save(self, path: str | Path) -> None:
         """Write the result to one file, which `tf.load` reads."""
-        from thermoflow.results.storage import save
+        archive.write(path, *self._stored())
 
-        save(self, path)
+    def _stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The file's description and its arrays."""
+        return {"notes": self.notes, **vars(self.catalogue)}, {"final": self.final, "defaults": self.defaults}
 
 
 @dataclass(eq=False, repr=False)
@@ -62,6 +65,8 @@ class Point(Result):
     """A steady state. `point[name]` is a number, or an array for an array of variables."""
 
     program: Any = None
+    differentiate: Callable[..., np.ndarray] | None = field(default=None, kw_only=True)
+    """The solver's means to take derivatives through `program`."""
 
     def __getitem__(self, name: str) -> Any:
         if name not in self.catalogue.places and (elements := self.catalogue.elements(name)):
@@ -70,20 +75,18 @@ class Point(Result):
         return sign * float(self.final[position])
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "program": None}
+        return {**vars(self), "program": None, "differentiate": None}
 
     def to_dict(self) -> dict[str, float]:
         return {name: self[name] for name in self.names}
 
     def sensitivity(self, outputs: Sequence[str], inputs: Sequence[str]) -> np.ndarray:
         """Exact derivatives of `outputs` (rows) by parameters, inputs, or fixed or held variables."""
-        from thermoflow.solvers.sensitivity import named_derivatives
-
-        if self.program is None:
+        if self.program is None or self.differentiate is None:
             raise InputError(
                 "A stored point has no equations. Solve it again: tf.steady(model, initial=point)."
             )
-        return named_derivatives(self.program, self.catalogue, self.final, outputs, inputs)
+        return self.differentiate(self.program, self.catalogue, self.final, outputs, inputs)
 
     def __repr__(self) -> str:
         return f"<Point: {len(self.names)} variables>"
@@ -120,6 +123,11 @@ class Run(Result):
         if self.catalogue.kinds[position] != "parameter":
             raise InputError(f"{name} was not recorded. Add it to record=.")
         return np.full(len(self.time), self.final[position])
+
+    def _stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        description, arrays = super()._stored()
+        description |= {"events": [asdict(event) for event in self.events], "statistics": self.statistics}
+        return description, arrays | {"time": self.time, "recorded": self.recorded, "data": self.data}
 
     def _columns(self, names: Sequence[str]) -> dict[str, np.ndarray]:
         return {

@@ -1,40 +1,23 @@
-"""The result file: a NumPy .npz archive of plain arrays, with a JSON description. See docs/results.md."""
+"""`load`: the Point or Run in a result file."""
 
 from __future__ import annotations
 
 import json
 import zipfile
 import zlib
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from thermoflow import __version__
 from thermoflow.assembly.catalogue import Catalogue
-from thermoflow.data.files import atomic_path
 from thermoflow.errors import InputError
+from thermoflow.results.archive import FORMAT
 from thermoflow.results.result import Event, Point, Result, Run
-
-FORMAT = 1
 
 
 def save(result: Result, path: str | Path) -> None:
-    description = {
-        "format": FORMAT,
-        "thermoflow": __version__,
-        "notes": result.notes,
-        **vars(result.catalogue),
-    }
-    arrays: dict[str, Any] = {"final": result.final, "defaults": result.defaults}
-    if isinstance(result, Run):
-        description |= {"events": [asdict(event) for event in result.events], "statistics": result.statistics}
-        arrays |= {"time": result.time, "recorded": result.recorded, "data": result.data}
-    with atomic_path(path) as temporary, temporary.open("wb") as file:
-        np.savez_compressed(
-            file, description=np.frombuffer(json.dumps(description).encode(), np.uint8), **arrays
-        )
+    result.save(path)
 
 
 def load(path: str | Path) -> Any:

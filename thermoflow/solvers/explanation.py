@@ -6,13 +6,14 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
+from thermoflow.assembly.assembly import Assembly
 from thermoflow.assembly.unit_check import check_units
 from thermoflow.errors import ThermoflowError, listed
-from thermoflow.solvers.model import Model
-from thermoflow.solvers.partition import time_scales
+from thermoflow.solvers.initial import Beginning
+from thermoflow.solvers.partition import partition
 
 
-def explanation(model: Model, inputs: Mapping[str, Any] | None) -> str:
+def explanation(model: Assembly, inputs: Mapping[str, Any] | None) -> str:
     dae, flat = model.dae(), model.flat
     blocks, loops = dae.program.blocks, dae.program.loops
     kinds = Counter(slot.kind.value for slot in flat.slots if not slot.is_hidden)
@@ -28,9 +29,9 @@ def explanation(model: Model, inputs: Mapping[str, Any] | None) -> str:
     for loop in sorted(loops, key=lambda loop: -len(loop.equations))[:10]:
         lines.append(f"  {len(loop.equations)} equation(s), iterating on {listed(dae.names(loop.torn))}")
     try:
-        lines += (
-            ["Time scales:", *str(time_scales(model, inputs=inputs)).splitlines()] if len(dae.states) else []
-        )
+        if len(dae.states):
+            values = Beginning(model, None, inputs).solve()
+            lines += ["Time scales:", *str(partition(model, model.dae(values), values, None)).splitlines()]
     except ThermoflowError as error:
         lines.append(f"Time scales are unknown: {error}")
     try:

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from thermoflow.assembly.assembly import Assembly
 from thermoflow.assembly.flat import Kind
 from thermoflow.assembly.initial import InitialProblem
 from thermoflow.errors import InputError, ModelError, SolveError, listed
 from thermoflow.results.result import Result
 from thermoflow.solvers.algebraic import AlgebraicSolver
-from thermoflow.solvers.model import Model
 from thermoflow.solvers.sensitivity import derivatives
 from thermoflow.units import to_si
 
@@ -26,7 +26,7 @@ class Beginning:
     set away from their defaults.
     """
 
-    def __init__(self, model: Model, initial: Initial, *settings: Mapping[str, Any] | None) -> None:
+    def __init__(self, model: Assembly, initial: Initial, *settings: Mapping[str, Any] | None) -> None:
         self.model, self.values = model, model.defaults.copy()
         self._carried = self._carry(initial) if isinstance(initial, Result) else set()
         if not isinstance(initial, (Result, Mapping, type(None))):
@@ -120,7 +120,7 @@ class Beginning:
 
 
 def make_consistent(
-    model: Model, values: np.ndarray, fixed: Sequence[int], warm: bool, first: Sequence[int] = ()
+    model: Assembly, values: np.ndarray, fixed: Sequence[int], warm: bool, first: Sequence[int] = ()
 ) -> InitialProblem:
     """Solve for all other unknowns. If more are fixed than there are states, `first` and then states win."""
     slots = model.flat.slots

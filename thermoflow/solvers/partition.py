@@ -11,12 +11,10 @@ import numpy as np
 import scipy.linalg
 from networkx.utils import UnionFind
 
+from thermoflow.assembly.assembly import Assembly
 from thermoflow.assembly.balances import conserved_totals
 from thermoflow.assembly.dae import Dae
 from thermoflow.errors import InputError, listed, suggest
-from thermoflow.modeling.system import System
-from thermoflow.solvers.initial import Beginning, Initial
-from thermoflow.solvers.model import Model, assemble
 from thermoflow.solvers.sensitivity import derivatives
 
 _LEAST_GAP = 5.0
@@ -51,24 +49,7 @@ class TimeScales:
         return "\n".join(lines)
 
 
-def time_scales(
-    system: System | Model,
-    *,
-    inputs: Mapping[str, Any] | None = None,
-    parameters: Mapping[str, Any] | None = None,
-    initial: Initial = None,
-    slow: Sequence[str] | None = None,
-) -> TimeScales:
-    """Partition the states at the widest gap between time constants, as they are in the initial state.
-
-    `slow` overrides the choice with names of components or states. Running totals belong to neither side.
-    """
-    model = assemble(system)
-    values = Beginning(model, initial, parameters, inputs).solve()
-    return partition(model, model.dae(values), values, slow)
-
-
-def states_under(model: Model, dae: Dae, names: Sequence[str]) -> list[int]:
+def states_under(model: Assembly, dae: Dae, names: Sequence[str]) -> list[int]:
     """The positions of the states that the names of components, arrays or states stand for."""
     states, found = dae.states.tolist(), []
     for name in [names] if isinstance(names, str) else names:
@@ -85,7 +66,7 @@ def states_under(model: Model, dae: Dae, names: Sequence[str]) -> list[int]:
     return found
 
 
-def partition(model: Model, dae: Dae, values: np.ndarray, slow: Sequence[str] | None) -> TimeScales:
+def partition(model: Assembly, dae: Dae, values: np.ndarray, slow: Sequence[str] | None) -> TimeScales:
     slots = model.flat.slots
     states = [v for v in dae.states.tolist() if not slots[v].is_total]
     scale = model.scale(values)[states]
@@ -111,7 +92,7 @@ def partition(model: Model, dae: Dae, values: np.ndarray, slow: Sequence[str] | 
     )
 
 
-def _groups(model: Model, states: list[int]) -> list[list[int]]:
+def _groups(model: Assembly, states: list[int]) -> list[list[int]]:
     """The states of one component stay together, and so do the components that share a charge.
 
     Judged alone, a thin layer of a store looks fast, although the store takes hours to fill.

@@ -18,7 +18,7 @@ from thermoflow.solvers.initial import Beginning, Initial
 from thermoflow.solvers.inputs import VaryingInputs, constant_inputs
 from thermoflow.solvers.model import Model, assemble
 from thermoflow.solvers.partition import partition
-from thermoflow.solvers.simulation import Plan, Simulation, resolution_of
+from thermoflow.solvers.simulation import Scenario, Simulation, resolution_of
 from thermoflow.solvers.split import Split
 from thermoflow.solvers.steppers import Coupled, QuasiSteady
 from thermoflow.units import to_si
@@ -93,7 +93,7 @@ def simulate(
                 "timescales='split' ran as 'coupled': index reduction may choose other states on the way."
             )
             stepper = Coupled
-    plan = Plan(
+    plan = Scenario(
         grid, recorded, float(rtol), varying, controllers, stepper, scales, progress, isinstance(initial, Run)
     )
     simulation = Simulation(model, values, plan)

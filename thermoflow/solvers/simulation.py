@@ -21,7 +21,7 @@ from thermoflow.solvers.inputs import VaryingInputs
 from thermoflow.solvers.integrator import Accuracy, Stuck, quiet_ida
 from thermoflow.solvers.model import Model
 from thermoflow.solvers.partition import TimeScales
-from thermoflow.solvers.steppers import Coupled, Setup
+from thermoflow.solvers.steppers import Coupled, Stepping
 
 # Other states are chosen once one swap would improve the conditioning of the constraints by this factor.
 _RESELECT_AT = 3.0
@@ -29,7 +29,7 @@ _MOST_RECOVERIES = 4
 
 
 @dataclass(frozen=True)
-class Plan:
+class Scenario:
     """What to simulate, beyond the model and its initial values."""
 
     grid: np.ndarray
@@ -57,7 +57,7 @@ def resolution_of(duration: float) -> float:
 class Simulation:
     """One run, from consistent initial `values`."""
 
-    def __init__(self, model: Model, values: np.ndarray, plan: Plan) -> None:
+    def __init__(self, model: Model, values: np.ndarray, plan: Scenario) -> None:
         self._model, self._values, self._plan = model, values, plan
         self._end = float(plan.grid[-1])
         self._resolution = resolution_of(self._end)
@@ -89,7 +89,7 @@ class Simulation:
         count = self.clauses.watch(dae.program.reached_from(moving)) if self.clauses.clauses else 0
         roots = (count + 1, self._distances) if self._choices else (count, self.clauses.distances)
         self._stepper = plan.stepper(
-            Setup(dae, values, plan.inputs.follow, self._accuracy, roots, plan.scales)
+            Stepping(dae, values, plan.inputs.follow, self._accuracy, roots, plan.scales)
         )
 
     def _distances(self, out: np.ndarray) -> None:

@@ -12,7 +12,7 @@ from thermoflow.assembly.dae import Dae
 from thermoflow.assembly.program import column, indices
 from thermoflow.solvers.compiled import Bound
 from thermoflow.solvers.integrator import Field, Integrator
-from thermoflow.solvers.steppers import Coupled, Setup
+from thermoflow.solvers.steppers import Coupled, Stepping
 
 
 class _Halves:
@@ -87,7 +87,7 @@ class Split(Coupled):
     adapts to the error of the extrapolation.
     """
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Stepping) -> None:
         assert setup.scales is not None
         dae, accuracy = setup.dae, setup.accuracy
         is_slow = np.isin(dae.names(dae.states), setup.scales.slow)

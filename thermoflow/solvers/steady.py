@@ -20,6 +20,7 @@ from thermoflow.solvers.initial import Beginning, Initial
 from thermoflow.solvers.integrator import Accuracy, Integrator, Stuck, quiet_ida
 from thermoflow.solvers.model import Model, assemble
 from thermoflow.solvers.partition import states_under
+from thermoflow.solvers.sensitivity import named_derivatives
 from thermoflow.solvers.steppers import whole_field
 from thermoflow.units import to_si
 
@@ -128,7 +129,14 @@ class _SteadySolver:
         cautions = Cautions(model, values)
         cautions.watch()
         self._notes += cautions.notes()
-        return Point(problem.catalogue, values.copy(), model.defaults, problem.program, notes=self._notes)
+        return Point(
+            problem.catalogue,
+            values.copy(),
+            model.defaults,
+            problem.program,
+            differentiate=named_derivatives,
+            notes=self._notes,
+        )
 
     def _start(self, beginning: Beginning) -> np.ndarray:
         self._has_state = False

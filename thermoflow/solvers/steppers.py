@@ -23,7 +23,7 @@ _LARGE = 5000  # variables, beyond which merging subexpressions takes longer tha
 
 
 @dataclass(frozen=True)
-class Setup:
+class Stepping:
     """What every stepper works with."""
 
     dae: Dae
@@ -48,7 +48,7 @@ class Coupled:
     next_time = math.inf
     """When the stepper itself needs the run to pause."""
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Stepping) -> None:
         self.setup, self.values = setup, setup.values
         self.algebraic = AlgebraicSolver(setup.dae.program, setup.values, is_busy=len(setup.values) < _LARGE)
         self.integrator = self._make_integrator()
@@ -111,7 +111,7 @@ class QuasiSteady(Coupled):
     conserves their mass. After a jump they settle while the clock stands still.
     """
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Stepping) -> None:
         super().__init__(setup)
         assert setup.scales is not None
         is_fast = np.isin(setup.dae.names(setup.dae.states), setup.scales.fast)

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from thermoflow.errors import InputError, ModelError, SolveError, listed, suggest
 from thermoflow.reduction.grids import Grids, Positions, Values, Weights
 
-__all__ = ["DynamicProgram", "Plan", "Policy"]
+__all__ = ["DynamicProgram", "GridPlan", "Policy"]
 
 _BLOCK = 250_000  # numbers evaluated at a time: many stages of a small problem, or one of a large one
 _MOST_CHOICES = 20_000_000
@@ -211,7 +211,7 @@ _Arrival = Weights | Positions | _End
 
 
 @dataclass(frozen=True)
-class Plan:
+class GridPlan:
     """One path. `plan[name]` is an input at each step, or a state before each step and after the last.
 
     `cost` is summed along the path, not read from the grid.
@@ -244,14 +244,14 @@ class Policy:
         inputs, after, _ = self._best(self.problem.states.point(state), k)
         return inputs, after
 
-    def plan(self, initial: Mapping[str, Any]) -> Plan:
+    def plan(self, initial: Mapping[str, Any]) -> GridPlan:
         """Follow the policy from `initial`. A SolveError has the plan so far in `.partial`."""
         problem = self.problem
         states, total = [problem.states.point(initial)], 0.0
         inputs: list[dict[str, float]] = []
 
-        def so_far() -> Plan:
-            return Plan(_columns(states, problem.states), _columns(inputs, problem.inputs), total)
+        def so_far() -> GridPlan:
+            return GridPlan(_columns(states, problem.states), _columns(inputs, problem.inputs), total)
 
         for k in range(self.steps):
             try:

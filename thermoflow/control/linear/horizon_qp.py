@@ -11,7 +11,7 @@ import scipy.sparse
 
 from thermoflow.reduction.sampled_model import SampledModel
 
-__all__ = ["HorizonQP", "Instance", "QPFailure", "Solution"]
+__all__ = ["HorizonQP", "Instance", "QPFailure", "QpSolution"]
 
 _VERDICTS = {
     piqp.Status.PIQP_PRIMAL_INFEASIBLE: "the hard limits cannot be met",
@@ -41,7 +41,7 @@ class Instance:
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class QpSolution:
     """Deviations with a row for each sample, and the sum of the penalties."""
 
     moves: np.ndarray
@@ -110,7 +110,7 @@ class HorizonQP:
         self._hessian.sort_indices()
         self._power_entries = np.flatnonzero(per_power[self._hessian.indices % self._width])
 
-    def solve(self, instance: Instance) -> Solution:
+    def solve(self, instance: Instance) -> QpSolution:
         """The best moves, or a QPFailure."""
         model, count = instance.model, len(self._limit_penalties)
         matrix = np.concatenate([model.following, model.end[:count], model.mean[count:]])
@@ -146,7 +146,7 @@ class HorizonQP:
         moves = found[:, self._moves]
         changes = moves - np.concatenate([instance.last_moves[None], moves[:-1]])
         penalty = (changes**2 @ self._move_penalties + found[:, self._excesses] @ self._limit_penalties).sum()
-        return Solution(moves, found[:, self._states], outputs, float(penalty))
+        return QpSolution(moves, found[:, self._states], outputs, float(penalty))
 
     def _over_variables(self, matrix: np.ndarray, known: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The model's rows over [previous, own] variables, and what the known inputs add in each sample."""

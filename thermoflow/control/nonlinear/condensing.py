@@ -11,7 +11,7 @@ from thermoflow.control.nonlinear.transcription import Transcription
 from thermoflow.solvers.compiled import Pattern
 
 
-class Condenser:
+class Condensing:
     """Each mode's way across each interval is a small square system of its own, so all are solved at once.
 
     What is left has one state per interval, however many modes there are. `jacobian` is the pattern of all

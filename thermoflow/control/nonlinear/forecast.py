@@ -13,7 +13,7 @@ from thermoflow.solvers.model import Model
 from thermoflow.units import to_si
 
 
-class Forecast:
+class GivenInputs:
     """Series and functions of time. Without a `duration`, a series serves for as long as it lasts."""
 
     def __init__(

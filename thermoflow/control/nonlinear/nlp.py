@@ -26,7 +26,7 @@ _WARM = {
 
 
 @dataclass(frozen=True)
-class Solution:
+class NlpSolution:
     """Where a solver stopped. `cost` has the penalties in it."""
 
     unknowns: np.ndarray
@@ -72,9 +72,9 @@ class Ipopt:
             name: ca.DM(end) for name, end in zip(("lbx", "ubx", "lbg", "ubg"), ends, strict=True)
         }
 
-    def solve(self, data: np.ndarray, start: np.ndarray | Solution) -> Solution:
+    def solve(self, data: np.ndarray, start: np.ndarray | NlpSolution) -> NlpSolution:
         guess: dict[str, Any] = {"x0": start}
-        if isinstance(start, Solution):
+        if isinstance(start, NlpSolution):
             guess = {"x0": start.unknowns, "lam_x0": start.bound_multipliers, "lam_g0": start.row_multipliers}
         # CasADi dumps its arguments at each trial point that fails. The status tells the outcome.
         with redirect_stderr(io.StringIO()):
@@ -84,7 +84,7 @@ class Ipopt:
             raise KeyboardInterrupt
         unknowns, bounds, multipliers, rows = (found[k].full().ravel() for k in ("x", "lam_x", "lam_g", "g"))
         cost, status = float(found["f"]) / self._weight, stats["return_status"]
-        return Solution(
+        return NlpSolution(
             unknowns, bounds, multipliers, rows, cost, stats["success"], status, stats["iter_count"]
         )
 

@@ -13,9 +13,9 @@ import numpy as np
 from thermoflow.control.nonlinear.decisions import Decisions, Ranges
 from thermoflow.control.nonlinear.dynamics import Dynamics
 from thermoflow.control.nonlinear.first_move import first_move
-from thermoflow.control.nonlinear.forecast import Forecast
+from thermoflow.control.nonlinear.forecast import GivenInputs
 from thermoflow.control.nonlinear.goals import as_expression, limits
-from thermoflow.control.nonlinear.nlp import Ipopt, Solution, cost_weight
+from thermoflow.control.nonlinear.nlp import Ipopt, NlpSolution, cost_weight
 from thermoflow.control.nonlinear.prediction import Estimator, Predictor
 from thermoflow.control.nonlinear.sqp import Sqp
 from thermoflow.control.nonlinear.switches import Relaxation, excess_of, require_count
@@ -95,7 +95,7 @@ class NMPC(Controller):
         relaxation = relaxation or Relaxation()
         span = self.period * require_count(horizon, "horizon")
         self._edges, self._fallback = np.linspace(0, span, horizon + 1), fallback
-        self._forecast = Forecast(model, inputs, start, None)
+        self._forecast = GivenInputs(model, inputs, start, None)
         beginning = Beginning(model, initial, parameters, constant_inputs(inputs))
         self._forecast.write(beginning.values, 0.0, self.period)
         decisions = Decisions(model, beginning.values, controls, switches)
@@ -136,7 +136,7 @@ class NMPC(Controller):
     def reset(self) -> None:
         """Forget the plan and the log. A run that starts again does this by itself."""
         self.log: list[Step] = []
-        self._plan: Solution | None = None
+        self._plan: NlpSolution | None = None
         self._age = 0
         self._last: tuple[float, np.ndarray, np.ndarray] | None = None
 
@@ -207,7 +207,7 @@ class NMPC(Controller):
         points = self._problem.stage.element.points
         return self._forecast.table(self._dynamics.known, values, t + self._edges, points)
 
-    def _shifted(self, plan: Solution) -> Solution:
+    def _shifted(self, plan: NlpSolution) -> NlpSolution:
         problem = self._problem
 
         def shift(entries: np.ndarray, width: int) -> np.ndarray:
@@ -227,9 +227,9 @@ class NMPC(Controller):
             self._ipopts[warm] = Ipopt(self._problem, self._weight, self._options, warm)
         return self._ipopts[warm]
 
-    def _solve(self, data: np.ndarray, values: np.ndarray, due: float) -> tuple[str, Solution]:
+    def _solve(self, data: np.ndarray, values: np.ndarray, due: float) -> tuple[str, NlpSolution]:
         """The quickest solver first, and IPOPT from a cold start last, for as long as there is time."""
-        attempts: list[tuple[str, Callable[[], Solution]]] = []
+        attempts: list[tuple[str, Callable[[], NlpSolution]]] = []
         plan, sqp = self._plan, self._sqp
         if sqp is not None:
             start = self._problem.guess([values]) if plan is None else plan.unknowns
@@ -246,7 +246,7 @@ class NMPC(Controller):
         return result
 
     def _move(
-        self, plan: Solution, t: float, values: np.ndarray, known: np.ndarray
+        self, plan: NlpSolution, t: float, values: np.ndarray, known: np.ndarray
     ) -> dict[str, float] | None:
         def conditions_ahead(move: np.ndarray) -> np.ndarray:
             return self._predict(t, move, known[0])[1]

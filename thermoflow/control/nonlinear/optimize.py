@@ -11,9 +11,9 @@ import numpy as np
 from thermoflow.assembly.flat import TIME
 from thermoflow.control.nonlinear.decisions import Decisions, Ranges
 from thermoflow.control.nonlinear.dynamics import Dynamics
-from thermoflow.control.nonlinear.forecast import Forecast
+from thermoflow.control.nonlinear.forecast import GivenInputs
 from thermoflow.control.nonlinear.goals import as_expression, limits
-from thermoflow.control.nonlinear.nlp import Ipopt, Solution, cost_weight
+from thermoflow.control.nonlinear.nlp import Ipopt, NlpSolution, cost_weight
 from thermoflow.control.nonlinear.switches import Relaxation, require_count
 from thermoflow.control.nonlinear.transcription import Transcription, element_for
 from thermoflow.control.rounding import round_levels
@@ -87,7 +87,7 @@ def optimize(
     relaxation = relaxation or Relaxation()
     if relaxation.guards == "predicted":
         raise InputError("guards='predicted' needs feedback: use it with tf.NMPC.")
-    forecast = Forecast(model, inputs, start, longest)
+    forecast = GivenInputs(model, inputs, start, longest)
     if forecast.names and shortest < longest:
         raise InputError(
             f"With a free duration, {listed(forecast.names)} cannot be a series or a function. "
@@ -164,7 +164,7 @@ def _guessed_rows(dynamics: Dynamics, guess: Run | None, intervals: int) -> list
     return list(rows)
 
 
-def _explain(problem: Transcription, solution: Solution) -> str:
+def _explain(problem: Transcription, solution: NlpSolution) -> str:
     broken = problem.worst_rows(solution.rows)
     unmet = f" Furthest from being met: {'; '.join(broken)}." if broken else ""
     if solution.status == "Infeasible_Problem_Detected":
@@ -180,7 +180,9 @@ def _explain(problem: Transcription, solution: Solution) -> str:
     return f"IPOPT stopped after {solution.iterations} iterations: {solution.status}.{unmet} {remedy}"
 
 
-def _optimum(problem: Transcription, solution: Solution, data: np.ndarray, forecast: Forecast) -> Optimum:
+def _optimum(
+    problem: Transcription, solution: NlpSolution, data: np.ndarray, forecast: GivenInputs
+) -> Optimum:
     import pandas as pd
 
     dynamics, stage = problem.dynamics, problem.stage

@@ -10,8 +10,8 @@ import numpy as np
 import piqp
 import scipy.sparse
 
-from thermoflow.control.nonlinear.condensing import Condenser
-from thermoflow.control.nonlinear.nlp import Solution
+from thermoflow.control.nonlinear.condensing import Condensing
+from thermoflow.control.nonlinear.nlp import NlpSolution
 from thermoflow.control.nonlinear.transcription import Transcription
 from thermoflow.solvers.compiled import Bound, Pattern
 
@@ -37,7 +37,7 @@ class Sqp:
         hessian, gradient = ca.hessian(weight * problem.cost, unknowns)
         jacobian = ca.jacobian(rows, unknowns)
         self._hessian, self._jacobian = Pattern(hessian.sparsity()), Pattern(jacobian.sparsity())
-        self._condense = Condenser(problem, self._jacobian)
+        self._condense = Condensing(problem, self._jacobian)
         kept = self._condense.rows
         is_equality = self._low[kept] == self._high[kept]
         self._equal, self._unequal = kept[is_equality], kept[~is_equality]
@@ -51,7 +51,7 @@ class Sqp:
         slopes = ca.Function("slopes", arguments, [ca.densify(gradient), hessian, jacobian])
         self._values, self._slopes = Bound(values, self._point), Bound(slopes, self._point)
 
-    def solve(self, data: np.ndarray, start: np.ndarray, due: float = math.inf) -> Solution:
+    def solve(self, data: np.ndarray, start: np.ndarray, due: float = math.inf) -> NlpSolution:
         """`due` is on the clock of `time.perf_counter`."""
         unknowns, layout = self._point[: len(start)], self._problem.layout
         unknowns[:], self._point[len(start) :] = start, data
@@ -80,7 +80,9 @@ class Sqp:
                 damping *= 4
         multipliers = np.zeros(len(start)), np.zeros(len(rows))
         is_solved = status == "Solve_Succeeded"
-        return Solution(unknowns.copy(), *multipliers, rows.copy(), float(cost[0]), is_solved, status, steps)
+        return NlpSolution(
+            unknowns.copy(), *multipliers, rows.copy(), float(cost[0]), is_solved, status, steps
+        )
 
     def _step(self, unknowns: np.ndarray, excess: np.ndarray, damping: float) -> np.ndarray | None:
         self._slopes.run()

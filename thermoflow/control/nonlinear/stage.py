@@ -18,7 +18,7 @@ from thermoflow.media.merging import cse
 
 
 @dataclass
-class Rows:
+class LimitRows:
     """Constraints `low` <= row <= `high`, each with the words that name it."""
 
     expressions: list[Any] = field(default_factory=list)
@@ -33,7 +33,7 @@ class Rows:
         self.texts += [text] * rows.numel()
 
 
-class Layout:
+class UnknownVector:
     """Hands out the places in a vector of unknowns, and keeps their bounds."""
 
     def __init__(self) -> None:
@@ -84,7 +84,7 @@ class Stage:
         controls = self.controls_of(self._unknowns)
         self._change, self._alpha = controls - self._previous, part(self._unknowns, self.weights)
         self._data = [time, self._length, controls, self._change, known, free, self._alpha]
-        self.rows, self._cost = Rows(), symbolic(1, 1)
+        self.rows, self._cost = LimitRows(), symbolic(1, 1)
         integrals = self._cross(dynamics.lower(integrands))
         self._add_switches()
         slacks = iter(ca.vertsplit(part(self._unknowns, self.slacks)))
@@ -97,7 +97,7 @@ class Stage:
         self.function = ca.Function("stage", arguments, [ca.densify(output) for output in outputs])
 
     def _lay_out(self) -> None:
-        dynamics, decisions, layout = self.dynamics, self._decisions, Layout()
+        dynamics, decisions, layout = self.dynamics, self._decisions, UnknownVector()
         self._u_scale = np.array([control.scale for control in decisions.controls])
         low, high = (np.array([getattr(c, end) for c in decisions.controls]) for end in ("low", "high"))
         self.controls = layout.take(len(low), low / self._u_scale, high / self._u_scale)

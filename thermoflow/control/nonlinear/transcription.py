@@ -14,7 +14,7 @@ from thermoflow.assembly.lowering import Lowering
 from thermoflow.control.nonlinear.dynamics import Dynamics
 from thermoflow.control.nonlinear.elements import Collocation, Shooting
 from thermoflow.control.nonlinear.goals import FUNCTIONALS, Limit, final, mean
-from thermoflow.control.nonlinear.stage import Layout, Rows, Stage, part
+from thermoflow.control.nonlinear.stage import LimitRows, Stage, UnknownVector, part
 from thermoflow.control.nonlinear.switches import Relaxation, require_count
 from thermoflow.errors import InputError
 
@@ -68,7 +68,7 @@ class Transcription:
             )
         self._lay_out()
         self.unknowns = self._symbolic.sym("w", len(self.layout.low))
-        self.rows = Rows()
+        self.rows = LimitRows()
         self._chain(objective)
 
     def _functionals(self, expressions: Sequence[Any]) -> tuple[list[Any], list[Any]]:
@@ -92,7 +92,7 @@ class Transcription:
         return [node for node in ordered if node not in finals], finals
 
     def _lay_out(self) -> None:
-        stage, free, layout = self.stage, self.dynamics.decisions.free, Layout()
+        stage, free, layout = self.stage, self.dynamics.decisions.free, UnknownVector()
         ends = (np.tile(end, self.intervals) for end in (stage.layout.low, stage.layout.high))
         layout.take(self.width * self.intervals, *ends)
         self._free_scale = np.array([parameter.scale for parameter in free])

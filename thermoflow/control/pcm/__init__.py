@@ -5,8 +5,9 @@ from thermoflow.control.pcm.estimator import BalanceEstimator, KalmanEstimator
 from thermoflow.control.pcm.power_control import PowerControl
 from thermoflow.control.pcm.problem import Costs, Store
 from thermoflow.control.pcm.schedule import Schedule, schedule
-from thermoflow.control.pcm.scheduler import Forecast, Planning, Scheduler
+from thermoflow.control.pcm.scheduler import Planning, Scheduler
 from thermoflow.control.pcm.supervisor import Sensing
+from thermoflow.data.forecast import Forecast
 from thermoflow.reduction.pcm.limits import Envelope
 from thermoflow.reduction.pcm.roles import MODES, Roles
 from thermoflow.reduction.power_map import Operation, PowerMap

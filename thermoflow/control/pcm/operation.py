@@ -12,13 +12,13 @@ import pandas as pd
 
 from thermoflow.control.pcm.closed_loop import slow_model, with_power_control
 from thermoflow.control.pcm.schedule import value_of_cold
-from thermoflow.control.pcm.scheduler import Forecast, Planning, Scheduler
+from thermoflow.control.pcm.scheduler import Planning, Scheduler
 from thermoflow.control.pcm.supervisor import Sensing, SlowSupervisor, Supervisor
+from thermoflow.data.files import plain_data
+from thermoflow.data.forecast import Forecast, forecast_on_clock
 from thermoflow.data.profile import Profile
 from thermoflow.errors import InputError, suggest
 from thermoflow.modeling.system import System
-from thermoflow.plants.outcome import plain_data
-from thermoflow.plants.request import Request
 from thermoflow.reduction.pcm.envelope import envelope
 from thermoflow.reduction.pcm.roles import Roles, mode_of
 from thermoflow.results.billing import bill
@@ -97,7 +97,7 @@ def operate(
     store is integrated: the cycle is at rest, as the envelope tabulates it, and delivers what is asked of it.
     """
     roles, planning, duration = roles or Roles(), planning or Planning(), to_si(duration, "s", "duration")
-    forecast, notes = _on_clock(forecast, duration, planning.horizon)
+    forecast, notes = forecast_on_clock(forecast, duration, planning.horizon)
     demand = demand or forecast.demand
     model = assemble(plant)
     limits = envelope(model, roles, outdoor_grid(forecast.outdoor))
@@ -126,24 +126,6 @@ def operate(
     operated = summarise(run, roles, scheduler, demand, np.array(supervisor.log))
     operated.notes += notes
     return operated
-
-
-def _on_clock(forecast: Forecast, duration: float, horizon: float) -> tuple[Forecast, list[str]]:
-    """The forecast with any data from the readers as profiles, and the notes of that."""
-    if not isinstance(forecast, Forecast):
-        raise InputError(f"Expected a Forecast(prices, demand), got {type(forecast).__name__}.")
-    data = {}
-    for name, kind in (("price", pd.Series), ("demand", pd.Series), ("outdoor", pd.DataFrame)):
-        if isinstance(value := getattr(forecast, name), kind):
-            data[name] = value
-        elif not isinstance(value, Profile) and (value is not None or name != "outdoor"):
-            raise InputError(f"Forecast.{name} takes a pandas {kind.__name__}, got {type(value).__name__}.")
-    if not data:
-        return forecast, []
-    request = Request("", data.get("price"), data.get("demand"), data.get("outdoor"), hours=duration / 3600)
-    clock = request.clock(duration / 3600)
-    price, demand = clock.prices(horizon) or forecast.price, clock.demand(horizon) or forecast.demand
-    return Forecast(price, demand, clock.weather(ahead=horizon) or forecast.outdoor), request.notes
 
 
 def outdoor_grid(outdoor: Profile | None) -> list[float] | None:

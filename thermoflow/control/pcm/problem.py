@@ -117,7 +117,7 @@ class Problem:
         return replace(self, options=[*fixed[:count], *self.options[count:]])
 
 
-class Formulation:
+class ScheduleMilp:
     """Each option has a binary, and a share of the way along its line that is zero unless it is chosen.
 
     Energies are in units of the largest power over one step, and costs in that energy at the dearest price.

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from thermoflow.control.pcm.options import options_for
-from thermoflow.control.pcm.problem import Costs, Formulation, Problem, Store
+from thermoflow.control.pcm.problem import Costs, Problem, ScheduleMilp, Store
 from thermoflow.control.planning.apopt import solve_with_apopt
 from thermoflow.control.planning.highs import solve_with_highs
 from thermoflow.control.planning.milp import Milp, Solution
@@ -95,7 +95,7 @@ def solve(problem: Problem, solver: str, time_limit: float, gap: float, index: A
         solver = "highs"
         notes.append(f"HiGHS made the schedule, as APOPT is too slow beyond {MOST_STEPS_FOR_APOPT} steps.")
     _require_reachable(problem)
-    formulation = Formulation(problem)
+    formulation = ScheduleMilp(problem)
     found = _solved(formulation.milp, solver, time_limit, gap)
     notes += [found.note] * bool(found.note)
     if found.is_cut_short:

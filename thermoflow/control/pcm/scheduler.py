@@ -11,7 +11,7 @@ import numpy as np
 from thermoflow.control.pcm.options import options_for
 from thermoflow.control.pcm.problem import Bath, Costs, Lag, Problem, Store
 from thermoflow.control.pcm.schedule import SOLVERS, Schedule, solve, value_of_cold
-from thermoflow.data.profile import Profile
+from thermoflow.data.forecast import Forecast
 from thermoflow.errors import InputError, SolveError, suggest
 from thermoflow.reduction.pcm.limits import Envelope
 from thermoflow.reduction.pcm.store_model import StoreState
@@ -69,18 +69,6 @@ class Planning:
             raise InputError("reserve, gap and replan cannot be negative, and time_limit must be positive.")
         if self.strategy == "nmpc" and not (self.modes and set(self.modes) <= {1, 2, 3, 4}):
             raise InputError(f"nmpc needs modes from 1 to 4, one a step. Got {list(self.modes)}.")
-
-
-@dataclass(frozen=True)
-class Forecast:
-    """Over the seconds of the run: the price per MWh, the demand in W, and the outdoor temperature.
-
-    `tf.operate` also takes what `tf.read_prices`, `tf.read_demand` and `tf.read_weather` return.
-    """
-
-    price: Profile
-    demand: Profile
-    outdoor: Profile | None = None
 
 
 class Scheduler:

@@ -60,14 +60,14 @@ HELPER void fetch(const double *grid, const double *rows, long count, int width,
 """
 
 
-class Source(NamedTuple):
+class CSource(NamedTuple):
     """Its `evaluate` takes one list of addresses: the arguments, the results, and then the `tables`."""
 
     text: str
     tables: list[np.ndarray]
 
 
-def c_source(function: Any) -> Source | None:
+def c_source(function: Any) -> CSource | None:
     """None if the function does something that has no translation."""
     if not function.is_a("SXFunction"):
         return None
@@ -108,7 +108,7 @@ def c_source(function: Any) -> Source | None:
         text += [f"HELPER void part{k}(double *const *p, double *restrict w, double *row) {{", *part, "}"]
     text.append(f"void evaluate(double *const *p) {{ double w[{function.sz_w() + 1}], row[{widest}];")
     text += [*(f"part{k}(p, w, row);" for k in range(len(parts))), "}\n"]
-    return Source("\n".join(text), tables)
+    return CSource("\n".join(text), tables)
 
 
 def _literal(number: float) -> str:

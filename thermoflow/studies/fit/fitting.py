@@ -17,7 +17,7 @@ from thermoflow.solvers.model import Model, assemble
 from thermoflow.studies.fit.cases import Case, Layout
 from thermoflow.studies.fit.estimates import Unknown, as_names, unknowns_from
 from thermoflow.studies.fit.fitted import Agreement, Fit
-from thermoflow.studies.fit.measurements import Measurements
+from thermoflow.studies.fit.measurements import Observations
 from thermoflow.studies.fit.uncertainty import uncertainty
 
 __all__ = ["fit"]
@@ -83,12 +83,12 @@ def fit(
         reading or {},
     )
     unknowns = unknowns_from(model, estimate, shared)
-    measurements = Measurements(model, data, layout, shared)
+    measurements = Observations(model, data, layout, shared)
     measurements.refuse_given(unknowns)
     solution = _Search(measurements, unknowns, progress).run(most_steps)
 
     def check(values: Mapping[str, float], other: Any) -> Agreement:
-        return Measurements(model, other, layout, shared).agreement(values)
+        return Observations(model, other, layout, shared).agreement(values)
 
     return _summary(measurements, unknowns, solution, confidence, check)
 
@@ -98,7 +98,7 @@ class _Search:
 
     def __init__(
         self,
-        measurements: Measurements,
+        measurements: Observations,
         unknowns: list[Unknown],
         progress: Callable[[int, float], None] | None,
     ) -> None:
@@ -170,7 +170,7 @@ class _Search:
 
 
 def _summary(
-    measurements: Measurements, unknowns: list[Unknown], solution: Any, confidence: float, check: Any
+    measurements: Observations, unknowns: list[Unknown], solution: Any, confidence: float, check: Any
 ) -> Fit:
     estimates = solution.estimates
     agreement = measurements.agreement(estimates)

@@ -18,7 +18,7 @@ from thermoflow.studies.fit.predictions import Prediction, RunPrediction, Steady
 from thermoflow.units import TEMPERATURE_DIFFERENCE, to_si
 
 
-class Measurements:
+class Observations:
     """Every case's measurements, end to end."""
 
     def __init__(self, model: Model, data: Any, layout: Layout, shared: Case) -> None:

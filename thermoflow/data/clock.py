@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,29 +13,27 @@ from numpy.typing import ArrayLike
 
 from thermoflow.data.prices import currency_of
 from thermoflow.data.profile import Profile
-from thermoflow.data.series import covered_until, on_clock
+from thermoflow.data.series import covered_until, is_dated, on_clock, to_timestamp
 from thermoflow.errors import InputError, suggest
 
-if TYPE_CHECKING:
-    from thermoflow.plants.request import Request
-
-__all__ = ["WEATHER", "Clock"]
+__all__ = ["WEATHER", "Clock", "UserData"]
 
 WEATHER = {"temperature": "K", "dew_point": "K", "humidity": "1", "irradiance": "W/m2"}
 """What weather may offer, and the unit it is handed over in. Humidity is relative, from 0 to 1."""
 
 _DAY = 86400.0
+_MOST_HOURS = 10 * 8784
 
 
 @dataclass(frozen=True)
 class Clock:
-    """Made by `Request.clock`. Each method gives a `Profile`, or None if the user gave no such data.
+    """Made by `UserData.clock`. Each method gives a `Profile`, or None if the user gave no such data.
 
     `ahead` asks for that many seconds past the run's end, for a controller's forecast. Where the data stop
     earlier, their last day repeats and `request.notes` says so.
     """
 
-    request: Request
+    request: UserData
     start: pd.Timestamp | None
     duration: float
 
@@ -122,3 +121,84 @@ class Clock:
         repeated = np.tile(Profile(times, values, smooth)(last), repeats)
         keep, new = times <= known, later > times[times <= known][-1]
         return Profile(np.append(times[keep], later[new]), np.append(values[keep], repeated[new]), smooth)
+
+
+class UserData:
+    """The prices, demand, weather and period that a user gave. What was left out is None."""
+
+    def __init__(
+        self,
+        prices: pd.Series | None = None,
+        demand: pd.Series | None = None,
+        weather: pd.DataFrame | None = None,
+        start: Any = None,
+        hours: float | None = None,
+    ) -> None:
+        if hours is not None and not 0 < hours <= _MOST_HOURS:
+            raise InputError(f"--hours must be above 0 and at most {_MOST_HOURS}, not {hours:g}.")
+        self.prices, self.demand, self.weather, self.hours = prices, demand, weather, hours
+        self.start: Any = None if start is None else to_timestamp(start)
+        self.notes: list[str] = [
+            note for data in self._files().values() for note in data.attrs.get("notes", [])
+        ]
+        self._clock: Clock | None = None
+
+    def note(self, *texts: str) -> None:
+        """Tell the user of assumptions, fallbacks or shortfalls, in the summary and the report."""
+        self.notes += [text for text in dict.fromkeys(texts) if text not in self.notes]
+
+    def clock(self, hours: float, start: Any = None) -> Clock:
+        """The run's period, given the plant's defaults.
+
+        Without --start it begins with the user's dated files. Without --hours it lasts `hours`, or as long as
+        the files do if that is less; whole days follow the wall clock, so one may have 23 or 25 hours.
+        """
+        files = self._files()
+        dated = [data for data in files.values() if is_dated(data) and len(data)]
+        zone = next((data.index.tz for data in dated if data.index.tz is not None), None)
+        firsts = [
+            to_timestamp(data.index[0].tz_localize(None) if zone is None else data.index[0], zone)
+            for data in dated
+            if not data.attrs.get("typical_year")
+        ]
+        if self.start is not None:
+            start = self.start
+        elif firsts:
+            start = max(firsts)
+            if start.minute % 15:  # satellite weather is stamped a few minutes into each hour
+                start -= pd.Timedelta(minutes=start.minute if self._only_weather_is_dated() else 0)
+        elif start is None and dated:
+            start = dated[0].index[0]
+        start = None if start is None else to_timestamp(start, zone)
+
+        duration = 3600.0 * (self.hours or hours)
+        if self.hours is None:
+            if start is not None and hours % 24 == 0:
+                end = start.tz_localize(None) + pd.Timedelta(hours=hours)
+                end = end.tz_localize(start.tz, ambiguous=True, nonexistent="shift_forward")
+                duration = (end - start).total_seconds()
+            columns = [data.iloc[:, 0] if data.ndim == 2 else data for data in files.values()]
+            ends = [covered_until(c, start) for c in columns if is_dated(c) or len(c) > 1]
+            available = min(ends, default=math.inf)
+            if 0 < available < duration:
+                duration = available
+            elif duration < available < math.inf:
+                self.note(
+                    f"The run covers {duration / 3600:g} h of the {available / 3600:g} h in the data. "
+                    "--start and --hours choose the period."
+                )
+        for name, data in files.items():
+            if start is not None and start != start.normalize() and not is_dated(data):
+                self.note(f"--{name} has no dates, so its time 0 is the run's start at {start:%H:%M}.")
+        self._clock = Clock(self, start, duration)
+        return self._clock
+
+    def _files(self) -> dict[str, Any]:
+        return {
+            name: data
+            for name in ("prices", "demand", "weather")
+            if (data := getattr(self, name)) is not None
+        }
+
+    def _only_weather_is_dated(self) -> bool:
+        return [name for name, data in self._files().items() if is_dated(data)] == ["weather"]
