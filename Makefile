@@ -3,7 +3,7 @@ BIN := .venv/bin
 # The matrices are small: BLAS threads only get in each other's way.
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: install demo test validate lint types bench installs reference
+.PHONY: install demo test validate lint types layers staged bench installs reference
 
 install: .venv/installed
 
@@ -32,13 +32,19 @@ installs:
 reference: install
 	$(BIN)/python docs/reference.py
 
-lint: types
+lint: types layers
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 
-# mypy cannot follow setuptools' package-dir, so it checks a tree of links laid out like the wheel.
-types: install
+# The checkers cannot follow setuptools' package-dir, so they read a tree of links laid out like the wheel.
+staged: install
 	mkdir -p build/typed/thermoflow
 	find build/typed/thermoflow -maxdepth 1 -xtype l -delete
 	ln -sfn -t build/typed/thermoflow $(CURDIR)/thermoflow/* $(CURDIR)/components $(CURDIR)/systems
+
+types: staged
 	cd build/typed && ../../$(BIN)/mypy --config-file ../../pyproject.toml -p thermoflow
+
+layers: staged
+	cd build/typed && ../../$(BIN)/python -c "from importlinter.cli import lint_imports_command as main; main()" \
+		../../pyproject.toml --no-cache --no-logo

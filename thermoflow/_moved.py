@@ -76,6 +76,7 @@ MODULES = {
     "control.storage.power_map": "reduction.power_map",
     "control.storage.roles": "reduction.pcm.roles",
     "control.storage.store_model": "reduction.pcm.store_model",
+    "data.prices": "price_units",
     "solvers.c_source": "solvers.native.codegen",
     "solvers.cautions": "results.cautions",
     "solvers.results": "results.result",

@@ -72,7 +72,7 @@ def convert(values: Any, source: str, target: str) -> Any:
 
 def _price_in(number: float, source: str, target: str) -> float:
     """Cents and energy units convert. As with a price file, a currency's name is only a label."""
-    from thermoflow.data.prices import is_money, per_mwh
+    from thermoflow.price_units import is_money, per_mwh
 
     given, wanted = (per_mwh(unit) if is_money(unit) else None for unit in (source, target))
     if wanted is None:

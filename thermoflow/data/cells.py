@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 import unicodedata
 
-from thermoflow.data.prices import price_unit
 from thermoflow.data.rows import Stored
+from thermoflow.price_units import price_unit
 
 __all__ = ["decimal_mark", "is_missing", "plain", "split_number", "to_float", "unit_in"]
 

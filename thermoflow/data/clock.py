@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from thermoflow.data.prices import currency_of
 from thermoflow.data.profile import Profile
 from thermoflow.data.series import covered_until, is_dated, on_clock, to_timestamp
 from thermoflow.errors import InputError, suggest
+from thermoflow.price_units import currency_of
 
 __all__ = ["WEATHER", "Clock", "UserData"]
 

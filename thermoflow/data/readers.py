@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from thermoflow.data.cells import plain, unit_in
-from thermoflow.data.prices import price_unit
 from thermoflow.data.selection import Purpose, Selection, select
 from thermoflow.data.series import intervals, is_dated
 from thermoflow.errors import InputError
+from thermoflow.price_units import price_unit
 from thermoflow.units import convert, parse_unit
 
 __all__ = ["read_demand", "read_prices", "read_series", "read_weather"]

@@ -12,12 +12,12 @@ import pandas as pd
 
 from thermoflow.data.cells import plain
 from thermoflow.data.formats import Export, recognise
-from thermoflow.data.prices import price_unit
 from thermoflow.data.rows import read_rows
 from thermoflow.data.series import intervals
 from thermoflow.data.table import Table
 from thermoflow.data.timeline import TimeOptions, read_times, time_columns, to_zone
 from thermoflow.errors import InputError, listed, suggest
+from thermoflow.price_units import price_unit
 
 __all__ = ["Purpose", "Selection", "select"]
 

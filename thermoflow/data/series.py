@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from thermoflow.data.prices import per_mwh
 from thermoflow.errors import InputError
+from thermoflow.price_units import per_mwh
 from thermoflow.units import convert, parse_unit
 
 __all__ = ["covered_until", "intervals", "is_dated", "on_clock", "to_timestamp"]

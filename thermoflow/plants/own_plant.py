@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from thermoflow.data.prices import per_mwh
 from thermoflow.data.profile import Profile
 from thermoflow.errors import InputError
 from thermoflow.modeling.component import Component
@@ -23,6 +22,7 @@ from thermoflow.plants.outcome import Outcome
 from thermoflow.plants.request import Request
 from thermoflow.plants.settings import settable
 from thermoflow.plants.variants import remember
+from thermoflow.price_units import per_mwh
 from thermoflow.report import Flowsheet, Panel, PhDiagram
 from thermoflow.report.circuits import cycle_paths
 from thermoflow.report.display import number

@@ -9,11 +9,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from thermoflow.data.prices import is_money
 from thermoflow.errors import InputError, ModelError, suggest
 from thermoflow.modeling.component import Component
 from thermoflow.modeling.declarations import Input, Parameter, Setting, Variable
 from thermoflow.modeling.system import System
+from thermoflow.price_units import is_money
 from thermoflow.units import TEMPERATURE_DIFFERENCE, parse_unit, to_si
 
 __all__ = ["Setup", "configure", "settable"]
