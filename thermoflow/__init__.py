@@ -11,7 +11,7 @@ from thermoflow import _forwarding
 # From the root of a checkout, this finds the installed `components` and `systems`.
 __path__ = pkgutil.extend_path(__path__, __name__)
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _forwarding.install()
 

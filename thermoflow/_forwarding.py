@@ -26,6 +26,26 @@ def present_module(name: str) -> str:
 
 
 @cache
+def released_name(module: str, name: str) -> tuple[str, str]:
+    """The module and the name that a class or function had when it was first released."""
+    for old, new in NAMES.items():
+        home, _, own = (_ROOT + new).partition(":")
+        if (present_module(home), own) == (module, name):
+            module, _, name = (_ROOT + old).partition(":")
+            break
+    return _released_module(module), name
+
+
+def _released_module(name: str) -> str:
+    parts = name.removeprefix(_ROOT).split(".")
+    for length in range(len(parts), 0, -1):
+        for old, new in MODULES.items():
+            if new == ".".join(parts[:length]):
+                return _released_module(_ROOT + ".".join([old, *parts[length:]]))
+    return name
+
+
+@cache
 def forwarded_attributes() -> dict[str, dict[str, tuple[str, str]]]:
     """By module, the attributes that it lost: each one's module now, and its name there if it has one."""
     lost: dict[str, dict[str, tuple[str, str]]] = {}

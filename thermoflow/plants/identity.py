@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from thermoflow._forwarding import released_name
 from thermoflow.media import Medium
 from thermoflow.modeling.component import Component
 from thermoflow.modeling.system import System
@@ -27,7 +28,10 @@ _DATA = (numbers.Real, str, tuple, list, dict, np.ndarray, pd.Series, pd.DataFra
 
 
 def digest(value: Any) -> str:
-    """A short hash of a value's content. Users' classes and functions count by their code."""
+    """A short hash of a value's content. Users' classes and functions count by their code.
+
+    Ours count by the name that they were released under, so that a move leaves every stored hash valid.
+    """
     return hashlib.sha256(repr(_content(value, 0)).encode()).hexdigest()[:20]
 
 
@@ -74,13 +78,13 @@ def _content(value: Any, depth: int) -> Any:
         case type() | types.FunctionType() if (value.__module__ or "").startswith(
             ("thermoflow.", "builtins")
         ):
-            return value.__module__, value.__qualname__
+            return released_name(value.__module__, value.__qualname__)
         case type():
             return each({name: item for name, item in vars(value).items() if name[0] != "_"}, value.__bases__)
         case types.FunctionType():
             return each(value.__code__, value.__defaults__, _constants_of(value))
         case _ if dataclasses.is_dataclass(value) or type(value).__module__.startswith("thermoflow.modeling"):
-            return each(type(value).__name__, vars(value))
+            return each(released_name(type(value).__module__, type(value).__name__)[1], vars(value))
         case _ if " at 0x" not in repr(value):
             return repr(value)
     return each(type(value), getattr(value, "__dict__", None))

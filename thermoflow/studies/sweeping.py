@@ -6,6 +6,7 @@ import itertools
 import math
 import numbers
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ import pandas as pd
 from thermoflow.errors import InputError, Interrupted
 from thermoflow.plants.identity import digest
 from thermoflow.studies.batch.journal import Journal
+from thermoflow.studies.batch.resuming import reproduces
 from thermoflow.studies.batch.trials import Answer, Outputs, PlantTrial, trial_for
 from thermoflow.studies.batch.workers import Finished, run_cases
 from thermoflow.units import to_si
@@ -62,9 +64,12 @@ def sweep(
     labels = [{n: _shown(label, value, units.get(n)) for n, (label, value) in c.items()} for c in cases]
     changes = [{name: value for name, (_, value) in case.items()} for case in cases]
     answers: dict[int, Answer] = {}
-    journal = None if store is None else Journal(store, trial.identity())
-    if journal is not None:
+    journal = None
+    if store is not None:
         keys = _keys(changes)
+        journal = Journal(
+            store, trial.identity(), partial(reproduces, trial, dict(zip(keys, changes, strict=True)))
+        )
         answers = {
             number: journal.finished[key] for number, key in enumerate(keys) if key in journal.finished
         }

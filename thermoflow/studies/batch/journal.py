@@ -6,6 +6,7 @@ import json
 import math
 import os
 import time
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -18,12 +19,19 @@ __all__ = ["FORMAT", "Journal"]
 
 FORMAT = 1
 _KIND = "thermoflow sweep"
+_FIELDS = {"key", "figures", "units", "notes"}
+_REMEDY = "Choose another place, or delete it to start again."
 
 
 class Journal:
-    """`finished` holds the solved cases by key. Failed ones are written too, and are tried again."""
+    """`finished` holds the solved cases by key. Failed ones are written too, and are tried again.
 
-    def __init__(self, path: str | Path, study: str) -> None:
+    If another version wrote the file under another hash, `reproduces(finished)` says if it is this study.
+    """
+
+    def __init__(
+        self, path: str | Path, study: str, reproduces: Callable[[Mapping[str, Answer]], bool] | None = None
+    ) -> None:
         self.path, self._synced = Path(path).expanduser(), 0.0
         self.finished: dict[str, Answer] = {}
         header = {"kind": _KIND, "format": FORMAT, "thermoflow": thermoflow.__version__, "study": study}
@@ -35,28 +43,34 @@ class Journal:
             write_text(self.path, json.dumps(header) + "\n")
             return
         first, *lines = text.strip().split("\n")
-        for record in map(_parsed, lines):  # a line that a crash cut short is no record
-            if {"key", "figures", "units", "notes"} <= set(record) and not record.get("error"):
-                self.finished[record["key"]] = Answer(record["figures"], record["units"], record["notes"])
-        self._check(_parsed(first), header)
-        if _parsed(first) != header:  # nothing in it had been solved
+        found = _parsed(first)
+        self._check(found)
+        # A line that a crash cut short is no record.
+        records = [
+            {"thermoflow": found.get("thermoflow")} | r for r in map(_parsed, lines) if set(r) >= _FIELDS
+        ]
+        self.finished = {record["key"]: _answer(record) for record in records if not record.get("error")}
+        if not self.finished and found != header:
             write_text(self.path, json.dumps(header) + "\n")
+        elif found.get("study") != study:
+            is_ours = found.get("thermoflow") == thermoflow.__version__
+            if is_ours or reproduces is None or not reproduces(self.finished):
+                corrected = f", or one whose results have changed since thermoflow {found.get('thermoflow')}"
+                raise InputError(
+                    f"{self.path} holds a sweep with another system, other options, files or outputs"
+                    f"{corrected * (not is_ours)}. It is left as it is. {_REMEDY}"
+                )
+            write_text(self.path, "".join(json.dumps(line) + "\n" for line in [header, *records]))
         elif not text.endswith("\n"):
             self._append("\n")
 
-    def _check(self, found: dict[str, Any], header: dict[str, Any]) -> None:
-        remedy = "Choose another place, or delete it to start again."
+    def _check(self, found: dict[str, Any]) -> None:
         if found.get("kind") != _KIND:
-            raise InputError(f"{self.path} is not the record of a sweep, and is left as it is. {remedy}")
+            raise InputError(f"{self.path} is not the record of a sweep, and is left as it is. {_REMEDY}")
         if found.get("format") != FORMAT:
             raise InputError(
                 f"{self.path} has format {found.get('format')}, and this thermoflow reads {FORMAT}. "
                 "Upgrade it."
-            )
-        if found != header and self.finished:
-            raise InputError(
-                f"{self.path} holds a sweep with another system, other options, files or outputs, or from "
-                f"another version of thermoflow. {remedy}"
             )
 
     def add(self, records: list[tuple[str, dict[str, Any], Answer]]) -> None:
@@ -68,9 +82,8 @@ class Journal:
                 for name, value in answer.figures.items()
             }
             record = {"key": key, "case": labels, "figures": figures, "units": answer.units}
-            lines.append(
-                json.dumps(record | {"notes": answer.notes, "error": answer.error}, default=str) + "\n"
-            )
+            record |= {"notes": answer.notes, "error": answer.error, "thermoflow": thermoflow.__version__}
+            lines.append(json.dumps(record, default=str) + "\n")
         self._append("".join(lines))
 
     def _append(self, text: str) -> None:
@@ -83,6 +96,17 @@ class Journal:
                     self._synced = time.monotonic()
         except OSError as error:
             raise InputError(f"Cannot write {self.path}: {error.strerror}.") from None
+
+
+def _answer(record: dict[str, Any]) -> Answer:
+    """Another version's case says so, as a part's physics may have been corrected since."""
+    notes = list(record["notes"])
+    if record["thermoflow"] != thermoflow.__version__:
+        notes.append(
+            f"Solved by thermoflow {record['thermoflow']}, without the corrections since: "
+            "delete the sweep's journal to solve it again."
+        )
+    return Answer(record["figures"], record["units"], notes)
 
 
 def _parsed(line: str) -> dict[str, Any]:
