@@ -46,7 +46,7 @@ class Journal:
         found = _parsed(first)
         self._check(found)
         # A line that a crash cut short is no record.
-        records = [
+        records: list[dict[str, Any]] = [
             {"thermoflow": found.get("thermoflow")} | r for r in map(_parsed, lines) if set(r) >= _FIELDS
         ]
         self.finished = {record["key"]: _answer(record) for record in records if not record.get("error")}
