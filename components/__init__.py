@@ -13,9 +13,14 @@ from thermoflow.components.compressors.isentropic_compressor import IsentropicCo
 from thermoflow.components.compressors.screw_compressor import ScrewCompressor
 from thermoflow.components.compressors.variable_speed_rack import VariableSpeedRack
 from thermoflow.components.controls.floating_suction import FloatingSuction
+from thermoflow.components.controls.gain import Gain
+from thermoflow.components.controls.level_controller import LevelController
 from thermoflow.components.controls.meter import Meter
 from thermoflow.components.controls.pi import PI
+from thermoflow.components.controls.price import Price
+from thermoflow.components.controls.product import Product
 from thermoflow.components.controls.rate_limiter import RateLimiter
+from thermoflow.components.controls.sum import Sum
 from thermoflow.components.controls.thermostat import Thermostat
 from thermoflow.components.exchangers.condenser import Condenser
 from thermoflow.components.exchangers.conductor import Conductor
@@ -30,6 +35,7 @@ from thermoflow.components.exchangers.tower_condenser import TowerCondenser
 from thermoflow.components.loads.cold_chamber import ColdChamber
 from thermoflow.components.loads.display_case import DisplayCase
 from thermoflow.components.loads.dry_expansion_case import DryExpansionCase
+from thermoflow.components.loads.heat_load import HeatLoad
 from thermoflow.components.piping.head_pump import HeadPump
 from thermoflow.components.piping.junction import Junction
 from thermoflow.components.piping.pipe import Pipe
@@ -40,6 +46,7 @@ from thermoflow.components.stores.heat_capacitor import HeatCapacitor
 from thermoflow.components.stores.ice_tank import IceTank
 from thermoflow.components.stores.pcm_tank import PCMTank
 from thermoflow.components.stores.time_efficient_pcm_tank import TimeEfficientPCMTank
+from thermoflow.components.stores.water_tank import WaterTank
 from thermoflow.components.two_port import TwoPort
 from thermoflow.components.valves.check_valve import CheckValve
 from thermoflow.components.valves.expansion_valve import ExpansionValve
@@ -72,19 +79,24 @@ __all__ = [
     "FixedTemperature",
     "FlashingValve",
     "FloatingSuction",
+    "Gain",
     "GasCooler",
     "HeadPump",
     "HeatCapacitor",
     "HeatExchanger",
+    "HeatLoad",
     "HighPressureValve",
     "IceTank",
     "IdealCondenser",
     "IdealEvaporator",
     "IsentropicCompressor",
     "Junction",
+    "LevelController",
     "Meter",
     "PCMTank",
     "Pipe",
+    "Price",
+    "Product",
     "Pump",
     "RateLimiter",
     "Receiver",
@@ -95,6 +107,7 @@ __all__ = [
     "Splitter",
     "Subcooling",
     "SuctionManifold",
+    "Sum",
     "Superheat",
     "Thermostat",
     "ThreeWayValve",
@@ -104,4 +117,5 @@ __all__ = [
     "TwoPort",
     "VariableSpeedRack",
     "Volume",
+    "WaterTank",
 ]

@@ -62,6 +62,18 @@ def _scale_and_offset(source: str, target: str) -> tuple[float, float]:
     return round(scale, 14), 0.0 if target == TEMPERATURE_DIFFERENCE else zero
 
 
+def si_unit_of(value: Any) -> str:
+    """The SI unit of the kind that a text such as "4 degC" is typed in; "1" for anything else."""
+    match = _NUMBER_AND_UNIT.fullmatch(value) if isinstance(value, str) else None
+    if match is None or not match[2]:
+        return "1"
+    try:
+        base = _registry().Quantity(1.0, parse_unit(match[2])).to_base_units()
+    except InputError:  # converting it then gives the message
+        return "1"
+    return "Hz" if dict(base.dimensionality) == {"[time]": -1} else f"{base.units:~C}" or "1"
+
+
 def convert(values: Any, source: str, target: str) -> Any:
     """Convert a number or an array from one unit to another."""
     if source == target:

@@ -13,6 +13,7 @@ from thermoflow.assembly.tracing import TracedComponent
 from thermoflow.errors import InputError, ModelError
 from thermoflow.modeling.component import Component
 from thermoflow.modeling.system import System
+from thermoflow.price_units import is_money
 from thermoflow.units import parse_unit
 
 Dimension = frozenset[tuple[str, Fraction]] | None  # None fits anything: a bare number, or no declared unit
@@ -47,7 +48,7 @@ def check_units(subject: Component | System, fluid: Any = "R134a") -> None:
 
 
 def _dimension(unit: str | None) -> Dimension:
-    if unit is None:
+    if unit is None or is_money(unit):
         return None
     powers = parse_unit(unit).dimensionality.items()
     return frozenset((base, Fraction(power).limit_denominator(100)) for base, power in powers)

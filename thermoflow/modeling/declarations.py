@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from thermoflow.errors import InputError, ModelError
-from thermoflow.units import to_si
+from thermoflow.units import si_unit_of, to_si
 
 Value = float | str
 
@@ -106,9 +106,14 @@ class Quantity(Declaration):
     def _number(self, value: Value | None, what: str) -> float | None:
         return None if value is None else to_si(value, self.unit or "1", what)
 
+    def in_si(self, value: Any, what: str) -> float:
+        """A signal that has no unit of its own, such as a controller's set point, takes any."""
+        is_signal = isinstance(self, Input | Variable)
+        return to_si(value, self.unit or (si_unit_of(value) if is_signal else "1"), what)
+
     def checked(self, value: Any, what: str) -> float:
         """`value` in SI, or an InputError if it is not allowed."""
-        number = to_si(value, self.unit or "1", what)
+        number = self.in_si(value, what)
         unit = "" if self.unit in (None, "1") else f" {self.unit}"
         if self.positive and number <= 0:
             hint = f" For Celsius, write '{number:g} degC'." * (self.unit == "K")

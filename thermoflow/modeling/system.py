@@ -4,16 +4,28 @@ from __future__ import annotations
 
 import copy
 import html
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self, TypeVar
 
 from thermoflow.errors import InputError, ModelError, suggest
 from thermoflow.modeling.component import Component
-from thermoflow.modeling.declarations import Declaration, Input, Parameter, Port, Reference, Setting, Variable
+from thermoflow.modeling.declarations import (
+    Declaration,
+    FluidPort,
+    Input,
+    Parameter,
+    Port,
+    Quantity,
+    Reference,
+    Setting,
+    Variable,
+)
+from thermoflow.modeling.freedoms import Decision, Limit
 
 Part = TypeVar("Part", bound="Component | System")
 End = Reference | str
+_FIELD_UNITS = {"T": "K", "Q": "W", "p": "Pa", "m_flow": "kg/s", "h_in": "J/kg", "h_out": "J/kg"}
 
 
 @dataclass(frozen=True)
@@ -32,6 +44,8 @@ class System:
         self._parts: dict[str, Component | System] = {}
         self._connections: list[Connection] = []
         self._exposed: dict[str, tuple[str, ...]] = {}
+        self._decisions: dict[str, Decision] = {}
+        self._limits: dict[str, Limit] = {}
         self._lineage = object()
         self._name_by_lineage: dict[object, str] = {}
 
@@ -84,6 +98,69 @@ class System:
             raise ModelError(f"expose({name!r}) takes one target, or several parameters, or several inputs.")
         self._exposed[name] = paths
 
+    def decide(
+        self,
+        target: End,
+        span: tuple[Any, Any] | None = None,
+        *,
+        values: Iterable[Any] | None = None,
+        off: Any = None,
+        least_run: float | str = 0.0,
+        least_rest: float | str = 0.0,
+        start_cost: float = 0.0,
+    ) -> None:
+        """Let a plan set an input: anywhere within `span` or to `off`, or else to one of `values`.
+
+        If a controller of the plant drives that input, a plan overrides it. Deciding it again replaces this.
+        """
+        name = self._path_of(target)
+        declared = self._declaration(self._resolve(name)[0])
+        if not isinstance(declared, Input):
+            raise ModelError(_not_decidable(name, declared))
+        terms = {"least_run": least_run, "least_rest": least_rest, "start_cost": start_cost}
+        self._decisions.pop(name, None)
+        self._decisions[name] = Decision.checked(name, declared, span, values, off, **terms)
+
+    def keep(self, target: End, span: tuple[Any, Any]) -> None:
+        """Have a plan hold a variable within `span`, of which one end may be None."""
+        name = self._path_of(target)
+        declared = self._declaration(self._resolve(name)[0])
+        if not isinstance(declared, Variable | Input):
+            kind = "port: name a field, such as .T or .p" if isinstance(declared, Port) else "parameter"
+            raise ModelError(f"keep() takes a variable, and {name} is a {kind}.")
+        self._limits.pop(name, None)
+        self._limits[name] = Limit.checked(name, declared, span)
+
+    def remove(self, path: str) -> Self:
+        """A new system without that part, and without what connects, exposes, decides or keeps it."""
+        self[path]
+        variant = self._copy()
+
+        def is_gone(end: str) -> bool:
+            return end.startswith(f"{path}.")
+
+        variant._disconnect(is_gone)
+        for prefix, system in reversed(list(variant._walk())):
+            for name, targets in list(system._exposed.items()):
+                system._exposed[name] = tuple(t for t in targets if system._remains(t, prefix, is_gone))
+                if not system._exposed[name]:
+                    del system._exposed[name]
+            for freedoms in (system._decisions, system._limits):
+                for name in [name for name in freedoms if not system._remains(name, prefix, is_gone)]:
+                    del freedoms[name]
+        parent, _, name = path.rpartition(".")
+        holder = variant[parent] if parent else variant
+        del holder._parts[name]
+        holder._name_by_lineage = {key: n for key, n in holder._name_by_lineage.items() if n != name}
+        return variant
+
+    def undriven(self, inputs: Iterable[str]) -> Self:
+        """A new system in which no signal feeds these inputs."""
+        paths = {path for name in inputs for path in self._resolve(name)}
+        variant = self._copy()
+        variant._disconnect(paths.__contains__, keeps_sources=True)
+        return variant
+
     def replace(self, path: str, part: Component | System) -> Self:
         """A new system with `part` in place of the one at `path`, and the connections kept."""
         old = self[path]
@@ -135,6 +212,25 @@ class System:
             for prefix, system in self._walk()
             for name in system._exposed
         }
+
+    def decisions(self) -> list[Decision]:
+        """Every decision, at any depth, by dotted name. An outer system's word on an input comes first."""
+        return self._freedoms(lambda system: system._decisions)
+
+    def limits(self) -> list[Limit]:
+        """Every kept variable, at any depth, by dotted name. An outer system's word comes first."""
+        return self._freedoms(lambda system: system._limits)
+
+    def paths(self, name: str) -> list[str]:
+        """The components' own declarations that a dotted or exposed name stands for."""
+        return self._resolve(name)
+
+    def driven(self, name: str) -> bool:
+        """Whether a signal feeds this input."""
+        paths = self._resolve(name)
+        return any(
+            link.kind == "signal" and not set(link.ends[1:]).isdisjoint(paths) for link in self.connections()
+        )
 
     def __getitem__(self, path: str) -> Any:
         head, _, rest = path.partition(".")
@@ -189,6 +285,38 @@ class System:
         for targets in self.exposed().values():
             for target in targets:
                 self._declaration(target)
+        for limit in self.limits():
+            self._declaration(self._resolve(limit.name)[0])
+        for decision in self.decisions():
+            if not isinstance(declared := self._declaration(self._resolve(decision.name)[0]), Input):
+                raise InputError(_not_decidable(decision.name, declared))
+
+    def _freedoms(self, own: Callable[[System], dict[str, Any]]) -> list[Any]:
+        found: dict[str, Any] = {}
+        for prefix, system in reversed(list(self._walk())):
+            for name, freedom in own(system).items():
+                found[prefix + system._resolve(name)[0]] = replace(freedom, name=prefix + name)
+        return list(found.values())
+
+    def _remains(self, name: str, prefix: str, is_gone: Callable[[str], bool]) -> bool:
+        try:
+            return not all(is_gone(prefix + path) for path in self._resolve(name))
+        except InputError:  # it was exposed by an inner system, and has gone from there
+            return False
+
+    def _disconnect(self, is_gone: Callable[[str], bool], keeps_sources: bool = False) -> None:
+        for prefix, system in self._walk():
+            links, system._connections = system._connections, []
+            for link in links:
+                gone = [is_gone(prefix + system._resolve(end)[0]) for end in link.ends]
+                gone[0] &= not keeps_sources
+                ends = tuple(end for end, is_out in zip(link.ends, gone, strict=True) if not is_out)
+                if len(ends) > 1 and not (link.kind == "signal" and gone[0]):
+                    system._connections.append(replace(link, ends=ends))
+                elif ends and link.fluid is not None:  # the circuit keeps its fluid
+                    end = system._resolve(ends[0])[0]
+                    if isinstance(port := system._declaration(end), FluidPort):
+                        system[end.rpartition(".")[0]].named_fluids[port.circuit] = link.fluid
 
     def _walk(self, prefix: str = "") -> Iterator[tuple[str, System]]:
         yield prefix, self
@@ -200,6 +328,7 @@ class System:
         twin = copy.copy(self)
         twin._parts = {name: part._copy() for name, part in self._parts.items()}
         twin._connections, twin._exposed = list(self._connections), dict(self._exposed)
+        twin._decisions, twin._limits = dict(self._decisions), dict(self._limits)
         twin._name_by_lineage = dict(self._name_by_lineage)
         return twin
 
@@ -254,4 +383,16 @@ class System:
         declared = part.declarations().get(element.partition("[")[0])
         if declared is None or isinstance(declared, Setting) or element not in declared.element_names(part):
             raise InputError(f"{head} has no port or variable {rest!r}. {suggest(rest, part.declarations())}")
-        return Variable() if field else declared
+        return Variable(_FIELD_UNITS.get(field)) if field else declared
+
+
+def _not_decidable(name: str, declared: Declaration) -> str:
+    if isinstance(declared, Parameter):
+        return f"{name} is a parameter, so it cannot vary. Decide an Input, or declare it as one."
+    what = (
+        "a state, or another variable that the model computes" if isinstance(declared, Quantity) else "a port"
+    )
+    return (
+        f"{name} is {what}, so it cannot be decided. "
+        f"Decide the Input that moves it, and limit it with keep({name!r}, (low, high))."
+    )

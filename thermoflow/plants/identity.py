@@ -62,7 +62,8 @@ def _content(value: Any, depth: int) -> Any:
         case Model():
             return _content(value.system, depth)
         case System():
-            return each(value.components(), value.connections(), value.exposed())
+            freedoms = [*value.decisions(), *value.limits()]
+            return each(value.components(), value.connections(), value.exposed(), *freedoms)
         case Component():
             return each(type(value), value.structure(), value.given, value.named_fluids)
         case Medium():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from thermoflow.assembly.assembly import Assembly
@@ -19,6 +19,21 @@ class Model(Assembly):
         from thermoflow.solvers.explanation import explanation
 
         print(explanation(self, inputs))
+
+    def undriven(self, inputs: Iterable[str]) -> Model:
+        """The model in which no signal feeds these inputs, so that they can be given."""
+        if not (driven := tuple(sorted(name for name in inputs if self.system.driven(name)))):
+            return self
+        return self.built(("undriven", driven), lambda: Model(self.system.undriven(driven)))
+
+    def overridden_by(self, given: Iterable[str] | None) -> Model:
+        """A decision that is given a value overrides the controller that drives it."""
+        places = self.catalogue.places
+        decided = self.built("decided", lambda: [decision.name for decision in self.system.decisions()])
+        if not decided or not given:
+            return self
+        paths = {path for name in given if name in places for path in self.system.paths(name)}
+        return self.undriven(name for name in decided if not paths.isdisjoint(self.system.paths(name)))
 
     def __repr__(self) -> str:
         return f"<Model: {len(self.system.components())} components, {len(self.equations)} equations>"

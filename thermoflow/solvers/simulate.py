@@ -70,7 +70,7 @@ def simulate(
     step = duration / 500 if step is None else to_si(step, "s", "step")
     if duration <= 0 or step <= 0:
         raise InputError(f"The duration and the step must be positive, got {duration:g} s and {step:g} s.")
-    model = assemble(system)
+    model = assemble(system).overridden_by(inputs)
     recorded = recorded_positions(model, record)
     grid = _grid(duration, step, len(recorded))
     grid = grid if times is None else times

@@ -43,7 +43,7 @@ def steady(
     closed loop keeps the charge of its initial state, unless `fix` has one entry more than `free`, or sets
     "charge". The components or states in `hold` keep their initial values, as a store does for a while.
     """
-    model = assemble(system)
+    model = assemble(system).overridden_by(inputs)
     fix, free = dict(fix or {}), (free,) if isinstance(free, str) else tuple(free)
     amounts = {
         name: fix.pop(name)
