@@ -38,8 +38,11 @@ def circuits(system: System) -> list[tuple[Any, list[Side]]]:
     return [(next((named[side] for side in sides if side in named), None), sides) for sides in groups]
 
 
-def cycle_paths(system: System, run: Any, row: int) -> dict[str, list[tuple[float, float] | None]]:
-    """For each refrigerant, a `PhDiagram` path at one row of a run: a line through each part with flow."""
+def cycle_paths(system: System, run: Any, row: int | None) -> dict[str, list[tuple[float, float] | None]]:
+    """For each refrigerant, a `PhDiagram` path at one row of a run: a line through each part with flow.
+
+    With no row, `run` is a steady point.
+    """
     parts = system.components()
     connected = {end for link in system.connections() for end in link.ends}
     paths: dict[str, list[tuple[float, float] | None]] = {}
@@ -48,7 +51,7 @@ def cycle_paths(system: System, run: Any, row: int) -> dict[str, list[tuple[floa
             continue
         flows = {
             (path, circuit): {
-                end: float(run[f"{end}.m_flow"][row])
+                end: _value(run, row, f"{end}.m_flow")
                 for port in parts[path].declarations().values()
                 if isinstance(port, FluidPort) and port.circuit == circuit
                 for name in port.element_names(parts[path])
@@ -66,6 +69,10 @@ def cycle_paths(system: System, run: Any, row: int) -> dict[str, list[tuple[floa
     return paths
 
 
-def port_state(run: Any, row: int, port: str, enthalpy: str = "h_out") -> tuple[float, float]:
+def port_state(run: Any, row: int | None, port: str, enthalpy: str = "h_out") -> tuple[float, float]:
     """The point on the p-h plane of what leaves a port, or with "h_in" of what arrives."""
-    return float(run[f"{port}.p"][row]), float(run[f"{port}.{enthalpy}"][row])
+    return _value(run, row, f"{port}.p"), _value(run, row, f"{port}.{enthalpy}")
+
+
+def _value(run: Any, row: int | None, name: str) -> float:
+    return float(run[name] if row is None else run[name][row])

@@ -23,6 +23,7 @@ _LADDERS: dict[str, list[tuple[float, str, float]]] = {
 _SPELLINGS = {"delta_K": "K", "degC": "°C", "degF": "°F", "1": "", "-": ""}
 _KPI_UNITS = {"kwh": "kWh", "mwh": "MWh", "kw": "kW", "w": "W", "kg": "kg", "h": "h", "s": "s", "k": "K"}
 _KPI_UNITS |= {"bar": "bar", "percent": "%", "pct": "%", "degc": "°C", "wh": "Wh", "ms": "ms", "kh": "K h"}
+_MEASURES = {"kWh": "energy", "kW": "power", "h": "time"}
 _KPI_WORDS = {"cop": "COP", "co2": "CO₂", "pv": "PV", "rms": "RMS", "mpc": "MPC", "qp": "QP", "cpu": "CPU"}
 
 
@@ -85,7 +86,7 @@ def number(value: Any) -> str:
 
 
 def kpi_rows(kpis: dict[str, Any], currency: str) -> list[tuple[str, str, str]]:
-    """(label, value, unit) for each KPI, going by its name."""
+    """(label, value, unit) for each KPI, going by its name. No two have the same label."""
     rows = []
     for name, value in kpis.items():
         words, unit = name.split("_"), ""
@@ -95,4 +96,12 @@ def kpi_rows(kpis: dict[str, Any], currency: str) -> list[tuple[str, str, str]]:
             unit = currency
         label = " ".join(_KPI_WORDS.get(word, word) for word in words)
         rows.append((label[:1].upper() + label[1:], number(value), unit))
-    return rows
+    labels = [label for label, _, _ in rows]
+    return [
+        (
+            f"{label} {_MEASURES.get(unit, f'in {unit}')}" if unit and labels.count(label) > 1 else label,
+            value,
+            unit,
+        )
+        for label, value, unit in rows
+    ]

@@ -7,12 +7,32 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
+from thermoflow.errors import InputError, suggest
+from thermoflow.modeling.system import System
+from thermoflow.report.circuits import circuits, cycle_paths
 from thermoflow.report.figures import COLOURS, blank_figure, literal
 from thermoflow.report.panels import PhDiagram
 
-__all__ = ["ph_figure"]
+__all__ = ["cycle_figure", "ph_figure"]
 
 _BAR, _KJ = 1e5, 1e3
+
+
+def cycle_figure(system: System, point: Any, fluid: str | None = None) -> go.Figure:
+    """One refrigerant's cycle at a steady point: by default that of the largest circuit."""
+    from thermoflow.media import Fluid
+
+    media = {medium.name: medium for medium, _ in circuits(system) if medium is not None and medium.two_phase}
+    if not media:
+        raise InputError("The system has no refrigerant circuit, so there is no cycle to plot.")
+    name = next(iter(media)) if fluid is None else fluid if fluid in media else Fluid(fluid).name
+    if name not in media:
+        raise InputError(f"No circuit holds the refrigerant {fluid!r}. {suggest(name, media)}")
+    if not isinstance(media[name], Fluid):
+        raise InputError(f"{name} is a medium of its own. The diagram needs the tables of a tf.Fluid.")
+    if not (path := cycle_paths(system, point, None).get(name)):
+        raise InputError(f"No {name} flows at this point, so there is no cycle to plot.")
+    return ph_figure(PhDiagram(f"{name} cycle", name, {"Cycle": path}))
 
 
 def ph_figure(panel: PhDiagram) -> go.Figure:

@@ -37,7 +37,7 @@ def in_notebook(tables: Iterable[pd.DataFrame], notes: Iterable[str]) -> str:
 
 
 def kpis_in_notebook(title: str, kpis: dict[str, Any], currency: str, notes: Iterable[str]) -> str:
-    rows = kpi_rows(kpis, currency)  # two may share a label, as a shortfall in kWh and in hours does
+    rows = kpi_rows(kpis, currency)
     shown = pd.DataFrame({title: [f"{value} {unit}" for _, value, unit in rows]}, [row[0] for row in rows])
     return in_notebook([shown], notes)
 

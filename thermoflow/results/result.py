@@ -17,6 +17,8 @@ from thermoflow.results import archive
 if TYPE_CHECKING:
     import pandas as pd
 
+    from thermoflow.modeling.system import System
+
 
 @dataclass(frozen=True)
 class Event:
@@ -67,6 +69,7 @@ class Point(Result):
     program: Any = None
     differentiate: Callable[..., np.ndarray] | None = field(default=None, kw_only=True)
     """The solver's means to take derivatives through `program`."""
+    system: System | None = field(default=None, kw_only=True)
 
     def __getitem__(self, name: str) -> Any:
         if name not in self.catalogue.places and (elements := self.catalogue.elements(name)):
@@ -75,7 +78,7 @@ class Point(Result):
         return sign * float(self.final[position])
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "program": None, "differentiate": None}
+        return {**vars(self), "program": None, "differentiate": None, "system": None}
 
     def to_dict(self) -> dict[str, float]:
         return {name: self[name] for name in self.names}
@@ -87,6 +90,16 @@ class Point(Result):
                 "A stored point has no equations. Solve it again: tf.steady(model, initial=point)."
             )
         return self.differentiate(self.program, self.catalogue, self.final, outputs, inputs)
+
+    def plot(self, fluid: str | None = None) -> Any:
+        """The cycle on a log p-h diagram, as a Plotly figure. `fluid` chooses among several refrigerants."""
+        from thermoflow.report.ph import cycle_figure
+
+        if self.system is None:
+            raise InputError(
+                "A stored point has no connections. Solve it again: tf.steady(model, initial=point)."
+            )
+        return cycle_figure(self.system, self, fluid)
 
     def __repr__(self) -> str:
         return f"<Point: {len(self.names)} variables>"

@@ -135,6 +135,7 @@ class _SteadySolver:
             model.defaults,
             problem.program,
             differentiate=named_derivatives,
+            system=model.system,
             notes=self._notes,
         )
 
