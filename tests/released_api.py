@@ -52,13 +52,31 @@ def with_forwarding(package):
 
 def breaks(old, new):
     # A declaration's text or a table's content may change, as where a wrong value is corrected.
-    return sorted(
-        {
-            _described(found)
-            for found in griffe.find_breaking_changes(old, with_forwarding(new))
-            if found.kind is not griffe.BreakageKind.ATTRIBUTE_CHANGED_VALUE
-        }
-    )
+    found = _compared(old, with_forwarding(new))
+    return sorted({_described(f) for f in found if f.kind is not griffe.BreakageKind.ATTRIBUTE_CHANGED_VALUE})
+
+
+def _compared(old, new):
+    """Hands griffe one resolved pair at a time, as it does not look behind what has become an alias."""
+    members = new.all_members
+    for name, member in old.all_members.items():
+        if not _is_public(member):
+            continue
+        if name not in members:
+            yield griffe.ObjectRemovedBreakage(member, member, None)
+            continue
+        then, now = (item.final_target if item.is_alias else item for item in (member, members[name]))
+        if not (then.is_module and now.is_module):
+            sides = griffe.Module("then"), griffe.Module("now")
+            sides[0].members[name], sides[1].members[name], then.public = then, now, True
+            yield from griffe.find_breaking_changes(*sides)
+        if then.kind is now.kind and (then.is_module or then.is_class):
+            yield from _compared(then, now)
+
+
+def _is_public(member):
+    """What a module defines counts, whether or not `__all__` lists it."""
+    return member.is_public or not (member.is_alias or member.name.startswith("_"))
 
 
 def _described(found):

@@ -43,12 +43,22 @@ def test_the_check_sees_breaks_behind_the_forwarding(tmp_path, monkeypatch):
     for file, addition in {
         "results/billing.py": "def bill(time): ...",
         "control/nonlinear/optimize.py": "def optimize(*, needed): ...",
+        "solvers/native/codegen.py": "def c_source(): ...",
+        "data/clock.py": "class UserData:\n    def clock(self): ...",
         "media/eos.py": "class StatePoint: ...",
         "components/stores/ice_tank.py": "class IceTank(TwoPort): ...",
     }.items():
         with (package / file).open("a", encoding="utf-8") as source:
             source.write(f"\n{addition}\n")
-    monkeypatch.delitem(forwarded_attributes()["thermoflow.studies"], "request")
+    monkeypatch.delitem(forwarded_attributes()["thermoflow.studies"], "journal")
     found = "\n".join(breaks(released(tmp_path / "then"), load(package.parent)))
-    for broken in ("billing.bill(power)", "optimize(needed)", "Point.rho", "IceTank.", "studies.request"):
+    for broken in (
+        "billing.bill(power)",
+        "optimize(needed)",
+        "Point.rho",
+        "c_source(function)",
+        "clock(hours)",
+        "IceTank.",
+        "studies.journal",
+    ):
         assert broken in found
