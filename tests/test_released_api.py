@@ -4,8 +4,8 @@ import ast
 from importlib import import_module
 
 import pytest
-
 from released_api import ROOT, as_installed, breaks, load, released
+
 from thermoflow._forwarding import forwarded_attributes, present_module
 
 NAMES = (ROOT / "tests" / "released" / "0.1.0" / "names.txt").read_text("utf-8").splitlines()
