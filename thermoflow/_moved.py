@@ -109,10 +109,12 @@ MODULES = {
 NAMES = {
     "assembly.tracing:Trace": "assembly.tracing:TracedComponent",
     "components.compressors._compressor_data:Points": "components.compressors._compressor_data:RatedPoints",
+    "control.dynamic.dp_mpc:Decision": "control.dynamic.dp_mpc:GridDecision",
     "control.dynamic.dynamic_programming:Plan": "control.dynamic.dynamic_programming:GridPlan",
     "control.linear.horizon_qp:Solution": "control.linear.horizon_qp:QpSolution",
     "control.nonlinear.condensing:Condenser": "control.nonlinear.condensing:Condensing",
     "control.nonlinear.forecast:Forecast": "control.nonlinear.forecast:GivenInputs",
+    "control.nonlinear.goals:Limit": "control.nonlinear.goals:Constraint",
     "control.nonlinear.nlp:Solution": "control.nonlinear.nlp:NlpSolution",
     "control.nonlinear.stage:Layout": "control.nonlinear.stage:UnknownVector",
     "control.nonlinear.stage:Rows": "control.nonlinear.stage:LimitRows",

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import thermoflow as tf
-from thermoflow.control.dynamic.dp_mpc import Decision, DynamicProgrammingMPC
+from thermoflow.control.dynamic.dp_mpc import DynamicProgrammingMPC, GridDecision
 from thermoflow.control.dynamic.dynamic_programming import DynamicProgram
 from thermoflow.data.profile import Profile
 from thermoflow.reduction.steady_map import SteadyMap
@@ -81,7 +81,7 @@ def controller(
             "is_settling": edges[1:] > settles_from,
         } | ({} if price is None else {"price": price.means(edges) / usual_price})
 
-    def apply(decision: Decision, measured: Mapping[str, Any]) -> dict[str, float]:
+    def apply(decision: GridDecision, measured: Mapping[str, Any]) -> dict[str, float]:
         """The setpoint ramps to the planned level, so that the valve passes the planned flow."""
         duty, target = {"Q_evap": decision.inputs["Q_evap"]}, decision.expected["level"]
         if decision.time >= settles_from:

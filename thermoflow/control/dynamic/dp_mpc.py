@@ -13,13 +13,13 @@ from thermoflow.control.dynamic.dynamic_programming import DynamicProgram
 from thermoflow.errors import InputError, SolveError, listed
 from thermoflow.units import to_si
 
-__all__ = ["Decision", "DynamicProgrammingMPC"]
+__all__ = ["DynamicProgrammingMPC", "GridDecision"]
 
 _SAME_STEP = 1e-9
 
 
 @dataclass(frozen=True)
-class Decision:
+class GridDecision:
     """One solve: the `state` at `time`, the `inputs` chosen, and the state `expected` a period later."""
 
     time: float
@@ -49,7 +49,7 @@ class DynamicProgrammingMPC:
         forecast: Callable[[np.ndarray], Mapping[str, Any]] | None = None,
         *,
         measure: Mapping[str, str] | None = None,
-        apply: Callable[[Decision, Mapping[str, Any]], Mapping[str, Any]] | None = None,
+        apply: Callable[[GridDecision, Mapping[str, Any]], Mapping[str, Any]] | None = None,
         delay: float | str = 0.0,
         start: float | str = 0.0,
         until: float | str | None = None,
@@ -70,7 +70,7 @@ class DynamicProgrammingMPC:
                 f"measure= names {listed(unknown)}, but the states are {listed(problem.states)}."
             )
         self.problem, self.initial_inputs = problem, dict(idle or {})
-        self.decisions: list[Decision] = []
+        self.decisions: list[GridDecision] = []
         self._forecast, self._apply = forecast, apply
         self._sensors = {name: name for name in problem.states} | dict(measure or {})
 
@@ -90,5 +90,5 @@ class DynamicProgrammingMPC:
             inputs, expected = policy.decide(state)
         except InputError as error:  # the plant has left the grid: a failed run, with its results so far
             raise SolveError(str(error)) from None
-        self.decisions.append(Decision(t, state, inputs, expected, steps))
+        self.decisions.append(GridDecision(t, state, inputs, expected, steps))
         return self._apply(self.decisions[-1], measured) if self._apply else inputs

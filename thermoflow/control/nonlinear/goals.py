@@ -81,7 +81,7 @@ class AtStart(tuple[Any, ...]):
 
 
 @dataclass(frozen=True)
-class Limit:
+class Constraint:
     """Every one of `excesses` is at most zero, or exactly zero. Those of a soft limit share one slack."""
 
     excesses: tuple[Any, ...]
@@ -95,7 +95,7 @@ class Limit:
         return not any(excess.has(*FUNCTIONALS) for excess in self.excesses)
 
 
-def limits(model: Model, constraints: Any, penalty: float | None = None) -> Iterator[Limit]:
+def limits(model: Model, constraints: Any, penalty: float | None = None) -> Iterator[Constraint]:
     """Inequalities, `tf.Eq`s, mappings from names to (low, high), `tf.soft`s and lists of them."""
     if isinstance(constraints, soft):
         yield from limits(model, constraints.constraints, float(constraints.penalty))
@@ -108,15 +108,15 @@ def limits(model: Model, constraints: Any, penalty: float | None = None) -> Iter
                 sides = [low - model[element]] if low is not None else []
                 sides += [model[element] - high] if high is not None else []
                 if sides:
-                    yield Limit(tuple(sides), f"the bounds of {element}", False, penalty)
+                    yield Constraint(tuple(sides), f"the bounds of {element}", False, penalty)
     elif isinstance(constraints, (Eq, sympy.Equality)):
         left, right = (
             (constraints.left, constraints.right) if isinstance(constraints, Eq) else constraints.args
         )
         sides = [left - right] if penalty is None else [left - right, right - left]
-        yield Limit(tuple(sides), f"{left} = {right}", penalty is None, penalty)
+        yield Constraint(tuple(sides), f"{left} = {right}", penalty is None, penalty)
     elif isinstance(constraints, (sympy.Le, sympy.Lt, sympy.Ge, sympy.Gt)):
-        yield Limit((constraints.lts - constraints.gts,), str(constraints), False, penalty)
+        yield Constraint((constraints.lts - constraints.gts,), str(constraints), False, penalty)
     elif isinstance(constraints, sympy.And):
         yield from limits(model, constraints.args, penalty)
     elif isinstance(constraints, Iterable) and not isinstance(constraints, str):

@@ -12,7 +12,7 @@ import numpy as np
 
 from thermoflow.control.nonlinear.dynamics import Dynamics
 from thermoflow.control.nonlinear.elements import Collocation, Passage, Shooting, basis
-from thermoflow.control.nonlinear.goals import Limit
+from thermoflow.control.nonlinear.goals import Constraint
 from thermoflow.control.nonlinear.switches import Relaxation
 from thermoflow.media.merging import cse
 
@@ -65,7 +65,7 @@ class Stage:
         relaxation: Relaxation,
         integrands: Sequence[Any],
         finals: Sequence[Any],
-        limits: Sequence[Limit],
+        limits: Sequence[Constraint],
     ) -> None:
         self.dynamics, self.element, self._relaxation = dynamics, element, relaxation
         decisions = self._decisions = dynamics.decisions
@@ -239,7 +239,7 @@ class Stage:
                     excess = self._at(self.dynamics.lower(guards), None)
                     self.rows.add(weight * excess, text, high=self._relaxation.tolerance)
 
-    def _add_limit(self, limit: Limit, slack: Any) -> None:
+    def _add_limit(self, limit: Constraint, slack: Any) -> None:
         dynamics = self.dynamics
         excesses = dynamics.lower(limit.excesses)
         size = float(dynamics.sizes(excesses).max())
@@ -259,7 +259,7 @@ class Stage:
             self.rows.add((self._at(excesses, point) - allowance) / size, limit.text, limit.is_equality)
 
     def _add_vanishing(
-        self, limit: Limit, excesses: Any, allowance: Any, size: float, weights: slice, points: Any
+        self, limit: Constraint, excesses: Any, allowance: Any, size: float, weights: slice, points: Any
     ) -> None:
         """Each mode that has weight keeps the limit by itself, so that none can make up for another."""
         alpha = ca.vertsplit(self._alpha[weights])

@@ -13,7 +13,7 @@ from thermoflow.assembly.flat import Kind
 from thermoflow.assembly.lowering import Lowering
 from thermoflow.control.nonlinear.dynamics import Dynamics
 from thermoflow.control.nonlinear.elements import Collocation, Shooting
-from thermoflow.control.nonlinear.goals import FUNCTIONALS, Limit, final, mean
+from thermoflow.control.nonlinear.goals import FUNCTIONALS, Constraint, final, mean
 from thermoflow.control.nonlinear.stage import LimitRows, Stage, UnknownVector, part
 from thermoflow.control.nonlinear.switches import Relaxation, require_count
 from thermoflow.errors import InputError
@@ -40,7 +40,7 @@ class Transcription:
         element: Collocation | Shooting,
         relaxation: Relaxation,
         objective: Any,
-        limits: Sequence[Limit],
+        limits: Sequence[Constraint],
         intervals: int,
         duration: tuple[float, float],
         periodic: Sequence[int] = (),
