@@ -13,8 +13,9 @@ from harness import faster, growth, in_turns, peak_megabytes, timed
 
 import thermoflow as tf
 from thermoflow.control.pcm import Forecast, Planning, Scheduler
-from thermoflow.control.pcm.problem import Problem
-from thermoflow.control.pcm.schedule import Schedule, solve
+from thermoflow.control.pcm.problem import ScheduleMilp, Problem
+from thermoflow.control.pcm.schedule import solve
+from thermoflow.control.planning.apopt import solve_with_apopt
 from thermoflow.data.profile import Profile
 from thermoflow.systems import tes
 from thermoflow.systems.tes.published import PRICES
@@ -44,17 +45,19 @@ def problem_of(steps: int, step: float, later: int = 0) -> Problem:
 def both_times(problem: Problem, apopt_repeats: int) -> tuple[float, float, str]:
     """The wall time on HiGHS and on APOPT, and the costs that they reach."""
 
-    def on_apopt() -> Schedule | None:
+    def on_apopt() -> float | None:
+        """APOPT alone, which `solve` would relieve. Its nodes are sized for half of the limit."""
+        formulation = ScheduleMilp(problem)
         try:
-            return solve(problem, "apopt", APOPT_SECONDS, GAP)
+            return solve_with_apopt(formulation.milp, 2 * APOPT_SECONDS, GAP).cost * formulation.money
         except tf.SolveError:
             return None
 
     ours, plan = timed(partial(solve, problem, "highs", 60, GAP), 21, time.perf_counter)
     theirs, peer = timed(on_apopt, apopt_repeats, time.perf_counter)
-    if peer and plan.objective * (1 - GAP) > peer.objective:
-        raise SystemExit(f"HiGHS reached {plan.objective:.5f}, but APOPT {peer.objective:.5f}.")
-    return ours, theirs, f"cost {plan.objective:.5f} against {f'{peer.objective:.5f}' if peer else 'none'}"
+    if peer and plan.objective * (1 - GAP) > peer:
+        raise SystemExit(f"HiGHS reached {plan.objective:.5f}, but APOPT {peer:.5f}.")
+    return ours, theirs, f"cost {plan.objective:.5f} against {f'{peer:.5f}' if peer else 'none'}"
 
 
 def against_apopt() -> None:

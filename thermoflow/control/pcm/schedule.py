@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from html import escape
 from os import PathLike
 from typing import Any
@@ -14,16 +13,14 @@ import pandas as pd
 
 from thermoflow.control.pcm.options import options_for
 from thermoflow.control.pcm.problem import Costs, Problem, ScheduleMilp, Store
-from thermoflow.control.planning.apopt import solve_with_apopt
-from thermoflow.control.planning.highs import solve_with_highs
-from thermoflow.control.planning.milp import Milp, Solution
+from thermoflow.control.planning.solve import SOLVERS as SOLVERS
+from thermoflow.control.planning.solve import seconds_allowed, solve_milp
 from thermoflow.data.series import on_clock
 from thermoflow.errors import InputError, SolveError
 from thermoflow.reduction.pcm.roles import MODES, mode_of
 from thermoflow.reduction.power_map import Operation, PowerMap
 from thermoflow.units import J_PER_KWH, J_PER_MWH, to_si
 
-SOLVERS = ("auto", "apopt", "highs")
 MOST_STEPS_FOR_APOPT = 12
 MOST_STEPS = 40_000
 _MOST_LEVEL = 1.5  # a measured level may count subcooled ice
@@ -96,10 +93,11 @@ def solve(problem: Problem, solver: str, time_limit: float, gap: float, index: A
         notes.append(f"HiGHS made the schedule, as APOPT is too slow beyond {MOST_STEPS_FOR_APOPT} steps.")
     _require_reachable(problem)
     formulation = ScheduleMilp(problem)
-    found = _solved(formulation.milp, solver, time_limit, gap)
+    found = solve_milp(formulation.milp, solver, time_limit, gap)
     notes += [found.note] * bool(found.note)
     if found.is_cut_short:
-        notes.append(f"The search stopped at its limit of {time_limit:g} s, with a gap of {found.gap:.2%}.")
+        limit = seconds_allowed(time_limit)
+        notes.append(f"The search stopped at its limit of {limit:g} s, with a gap of {found.gap:.2%}.")
     operations = formulation.operations(found)
     if short := [k for k, operation in enumerate(operations) if operation.shortfall]:
         missing = sum(operation.shortfall for operation in operations) * problem.step / J_PER_KWH
@@ -118,21 +116,6 @@ def solve(problem: Problem, solver: str, time_limit: float, gap: float, index: A
         notes,
         index,
     )
-
-
-def _solved(milp: Milp, solver: str, time_limit: float, gap: float) -> Solution:
-    """Under "auto", tries APOPT, and HiGHS where its binary cannot run."""
-    if solver not in SOLVERS:
-        raise InputError(f"The solver is {', '.join(SOLVERS[:-1])} or {SOLVERS[-1]}, not {solver!r}.")
-    start = time.perf_counter()
-    try:
-        solution = (solve_with_highs if solver == "highs" else solve_with_apopt)(milp, time_limit, gap)
-    except OSError as error:
-        if solver != "auto":
-            raise SolveError(f"APOPT cannot run on this machine ({error}). Use the solver 'highs'.") from None
-        note = f"APOPT cannot run on this machine ({error}), so HiGHS made the schedule."
-        solution = replace(solve_with_highs(milp, time_limit, gap), note=note)
-    return replace(solution, seconds=time.perf_counter() - start)
 
 
 def _require_reachable(problem: Problem) -> None:

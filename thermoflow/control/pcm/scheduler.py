@@ -128,7 +128,7 @@ class Scheduler:
     def _solve(self, problem: Problem) -> Schedule:
         found = solve(problem, self.planning.solver, self.planning.time_limit, self.planning.gap)
         self.solves.append((found.solver, found.seconds, found.gap, found.is_cut_short))
-        self.notes |= dict.fromkeys(note for note in found.notes if "HiGHS made" in note)
+        self.notes |= dict.fromkeys(note for note in found.notes if "HiGHS" in note)
         return found
 
     def problem(

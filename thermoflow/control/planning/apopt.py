@@ -6,41 +6,38 @@ import contextlib
 import io
 import math
 import re
-import time
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from thermoflow.control.planning.milp import Milp, Solution
+from thermoflow.control.planning.milp import Milp, OutOfTime, Solution
 from thermoflow.errors import SolveError
+
+# A node's work grows with the square of the rows. So many nodes take about half of the time limit.
+_NODES_BY_SQUARED_ROWS = 3e6  # a second
+_LEAST_NODES, _MOST_NODES = 20, 10**8
+_PATIENCE = 5  # time limits, after which the clock stops a search on a very busy machine
+_LONGEST = 1e6  # s: GEKKO's own bound
 
 
 def solve_with_apopt(problem: Milp, time_limit: float, gap: float) -> Solution:
-    """APOPT loses its best schedule when the clock stops it, but keeps it at a limit on its nodes.
+    """The time limit is turned into a number of nodes, so a busy machine finds what an idle one does.
 
-    So the first search is sized for about a quarter of the time, and shows how many nodes fit into the rest.
+    APOPT also keeps its best schedule at a limit on its nodes, but loses it when the clock stops it.
     """
-    start, nodes = time.perf_counter(), int(time_limit * 1.5e6 / max(len(problem.rows), 100) ** 2) + 20
-    best: Solution | None = None
-    while (left := time_limit - (time.perf_counter() - start)) > 0:
-        try:
-            found, is_complete = _search(problem, nodes, left, gap)
-        except TimeoutError:
-            break
-        best = found or best
-        if is_complete:
-            if found is None:
-                raise SolveError("APOPT ended its search with no schedule. Try the solver 'highs'.")
-            return found
-        spent = time.perf_counter() - start - (time_limit - left)
-        affordable = int(0.7 * nodes * (left - spent) / spent)
-        if affordable < 1.5 * nodes:
-            break
-        nodes = affordable
-    if best is None:
-        raise SolveError(f"APOPT found no schedule within {time_limit:g} s.")
-    return replace(best, is_cut_short=True)
+    affordable = time_limit * _NODES_BY_SQUARED_ROWS / max(len(problem.rows), 100) ** 2
+    late = OutOfTime(f"APOPT found no schedule within {time_limit:g} s.")
+    if affordable < 1:
+        raise late
+    nodes = int(min(affordable + _LEAST_NODES, _MOST_NODES))
+    try:
+        found, is_complete = _search(problem, nodes, min(_PATIENCE * time_limit, _LONGEST), gap)
+    except TimeoutError:
+        raise late from None
+    if found is None:
+        raise SolveError("APOPT ended its search with no schedule.") if is_complete else late
+    return replace(found, is_cut_short=not is_complete)
 
 
 def _search(problem: Milp, nodes: int, seconds: float, gap: float) -> tuple[Solution | None, bool]:

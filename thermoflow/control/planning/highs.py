@@ -7,14 +7,16 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import accumulate, chain
-from typing import Any
+from typing import Any, TypeVar
 
 import highspy
 import numpy as np
 
-from thermoflow.control.planning.milp import Milp, Solution
+from thermoflow.control.planning.milp import Milp, OutOfTime, Solution
 from thermoflow.errors import SolveError
 
 # On a small schedule, HiGHS's heuristics and strong branching cost more than the search that they save.
@@ -33,9 +35,24 @@ _RELAXATION = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}
 _MOST_ROUNDS, _MOST_NODES = 20, 200
 _REGRETTED = 0.3  # of the largest regret
 _WHOLE = 1 - 1e-7
+Answer = TypeVar("Answer")
+
+
+def apart(work: Callable[[], Answer]) -> Answer:
+    """Does `work`, which runs HiGHS, on a thread of its own.
+
+    HiGHS keeps a pool of workers for each calling thread, sized by the first run there, and refuses a later
+    run that asks for another size. So ours must not share a thread with the user's own programs.
+    """
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(work).result()
 
 
 def solve_with_highs(problem: Milp, time_limit: float, gap: float) -> Solution:
+    return apart(lambda: _solve(problem, time_limit, gap))
+
+
+def _solve(problem: Milp, time_limit: float, gap: float) -> Solution:
     deadline, rounding = time.perf_counter() + time_limit, _Rounding(problem, time_limit / 3, gap)
     is_small = len(problem.rows) < _SMALL
     rounding.dive()
@@ -54,9 +71,9 @@ def solve_with_highs(problem: Milp, time_limit: float, gap: float) -> Solution:
     if not _has_solution(highs):
         if rounded is not None:
             return replace(rounded, is_cut_short=True)
-        raise SolveError(
-            f"HiGHS found no schedule within {time_limit:g} s: {highs.modelStatusToString(status)}."
-        )
+        if status == highspy.HighsModelStatus.kTimeLimit:
+            raise OutOfTime(f"HiGHS found no schedule within {time_limit:g} s.")
+        raise SolveError(f"HiGHS found no schedule: {highs.modelStatusToString(status).lower()}.")
     reached = min(info.mip_gap if problem.choices else 0.0, rounded.gap if rounded else math.inf)
     is_cut_short = status != highspy.HighsModelStatus.kOptimal
     values = np.array(highs.getSolution().col_value)
@@ -82,7 +99,8 @@ def _loaded(problem: Milp, options: dict[str, Any], deadline: float, is_mixed: b
     model.a_matrix_.start_ = [0, *accumulate(map(len, terms))]
     model.a_matrix_.index_ = list(chain.from_iterable(terms))
     model.a_matrix_.value_ = list(chain.from_iterable(row.values() for row in terms))
-    highs.passModel(model)
+    if highs.passModel(model) == highspy.HighsStatus.kError:
+        raise SolveError("HiGHS refuses the program: a number in it is not finite, or far too large.")
     highs.setOptionValue("time_limit", max(deadline - time.perf_counter(), 0.0))
     return highs
 

@@ -8,7 +8,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from thermoflow.errors import SolveError
+
 Terms = Mapping[int, float]
+
+
+class OutOfTime(SolveError):
+    """A solver reached its limit with no solution, though there may be one."""
 
 
 @dataclass(frozen=True, eq=False)
