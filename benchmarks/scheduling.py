@@ -13,7 +13,7 @@ from harness import faster, growth, in_turns, peak_megabytes, timed
 
 import thermoflow as tf
 from thermoflow.control.pcm import Forecast, Planning, Scheduler
-from thermoflow.control.pcm.problem import ScheduleMilp, Problem
+from thermoflow.control.pcm.problem import Problem, ScheduleMilp
 from thermoflow.control.pcm.schedule import solve
 from thermoflow.control.planning.apopt import solve_with_apopt
 from thermoflow.data.profile import Profile

@@ -8,9 +8,11 @@ import logging
 import os
 import re
 import sys
+import tempfile
 import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
 
@@ -30,7 +32,24 @@ _log = logging.getLogger(__name__)
 
 def directory() -> Path:
     """The cache folder: THERMOFLOW_CACHE if set, else the user's cache folder."""
-    return Path(os.environ.get("THERMOFLOW_CACHE") or platformdirs.user_cache_dir("thermoflow")).expanduser()
+    try:
+        chosen = os.environ.get("THERMOFLOW_CACHE") or platformdirs.user_cache_dir("thermoflow")
+        return Path(chosen).expanduser()
+    except RuntimeError:  # no home folder, as in many containers
+        return _temporary_directory()
+
+
+@cache
+def _temporary_directory() -> Path:
+    """One that later runs find again, unless another user could write to it."""
+    user = os.getuid() if hasattr(os, "getuid") else None
+    folder = Path(tempfile.gettempdir(), f"thermoflow-cache-{user}")
+    with contextlib.suppress(OSError):
+        folder.mkdir(0o700, exist_ok=True)
+    if not folder.is_dir() or (status := folder.lstat()).st_uid != user or status.st_mode & 0o022:
+        folder = Path(tempfile.mkdtemp(prefix="thermoflow-cache-"))
+    _log.warning("There is no home folder, so the cache is in %s. THERMOFLOW_CACHE moves it.", folder)
+    return folder
 
 
 def _stamp(key: str, version: str | int) -> str:

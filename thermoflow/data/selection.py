@@ -16,6 +16,7 @@ from thermoflow.data.rows import read_rows
 from thermoflow.data.series import intervals
 from thermoflow.data.table import Table
 from thermoflow.data.timeline import TimeOptions, read_times, time_columns, to_zone
+from thermoflow.data.unit_tags import as_read
 from thermoflow.errors import InputError, listed, suggest
 from thermoflow.price_units import price_unit
 
@@ -57,6 +58,7 @@ class Selection:
         series.attrs = self.attrs | {
             "unit": unit,
             "column": series.name,
+            "as_read": as_read(series, unit),
             "lines": {str(index[row]): self.table.lines[row] for row in marked},
         }
         return series

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from thermoflow.errors import InputError
-from thermoflow.price_units import per_mwh
-from thermoflow.units import convert, parse_unit
+from thermoflow.data.unit_tags import converted
+from thermoflow.errors import InputError, warn
+from thermoflow.units import unit_of
 
 __all__ = ["covered_until", "intervals", "is_dated", "on_clock", "to_timestamp"]
 
@@ -78,7 +78,7 @@ def on_clock(
     A numeric index is in seconds, and its last value holds for ever. A dated one is anchored at `start`, by
     default its first stamp, and its last value holds for one interval. Errors name `what`.
     """
-    source = series.attrs.get("source")
+    source, unit = series.attrs.get("source"), unit_of(what, unit)
     what = f"{what} ({source})" if source else what
     times, origin = _seconds(series, start, what)
     try:
@@ -89,7 +89,12 @@ def on_clock(
     if origin is not None and series.attrs.get("typical_year"):
         times, rows = _every_year(series.index, origin, duration)
     lasting = intervals(times, series.attrs.get("interval", 3600.0))
-    values = _converted(values[rows], lasting, series.attrs.get("unit"), unit, what)
+    values = converted(series, values[rows], lasting, unit, what)
+    if origin is None and len(times) > 3 and (np.diff(times) == 1).all() and duration >= 30 * len(times):
+        warn(
+            f"{what} is indexed 0, 1, 2, ..., which is read as seconds, so its last value holds from "
+            f"{times[-1]:g} s on. For hourly values, multiply the index by 3600, or give it dates."
+        )
     smooth = bool(series.attrs.get("interpolate"))
 
     def when(t: float) -> str:
@@ -142,6 +147,8 @@ def _seconds(series: pd.Series, start: Any, what: str) -> tuple[np.ndarray, pd.T
     index, origin = series.index, None
     if not len(index):
         raise InputError(f"{what} is empty.")
+    if isinstance(index, pd.PeriodIndex):
+        raise InputError(f"{what}: the index holds periods. Make them dates with .to_timestamp().")
     if isinstance(index, pd.DatetimeIndex):
         origin = index[0] if start is None else to_timestamp(start, index.tz)
         if index.tz is None:
@@ -186,23 +193,3 @@ def _standard_time(index: pd.DatetimeIndex) -> Any:
     from datetime import timedelta, timezone
 
     return timezone(index[0].utcoffset() - (index[0].dst() or timedelta(0)))
-
-
-def _converted(values: np.ndarray, lasting: np.ndarray, source: str | None, target: str, what: str) -> Any:
-    if not source or source == target:
-        return values
-    given, wanted = per_mwh(source), per_mwh(target)
-    if given is not None and (wanted is not None or target in ("", "1")):
-        return values * (given / (wanted or 1.0))
-    try:
-        if given is None and wanted is None:
-            kinds = [parse_unit(unit).dimensionality for unit in (source, target, "J", "W")]
-            if kinds[:2] == kinds[2:]:  # a meter's energy in each interval
-                return convert(convert(values, source, "J") / lasting, "W", target)
-            return convert(values, source, target)
-    except InputError:
-        pass
-    raise InputError(
-        f"{what} is in {source}, which cannot be converted to {target or '1'}. "
-        "Choose another column, or state its unit."
-    )

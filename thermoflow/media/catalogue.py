@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import difflib
 import re
+import sys
+from contextlib import nullcontext
 from functools import cache
 from importlib import metadata
 from typing import Any
 
 from thermoflow.cache import Arrays, cached
-from thermoflow.errors import InputError
+from thermoflow.errors import InputError, warn
 from thermoflow.media.entry import Entry
 
-_REVISION = 4  # raise it whenever the sampling changes
+_REVISION = 5  # raise it whenever the sampling changes
 _BRINE = re.compile(r"(INCOMP::\w+)(?:\[(\d*\.?\d+)\]|-(\d*\.?\d+)%)?", re.IGNORECASE)
 _USUAL_NAMES = {"CarbonDioxide": "CO2", "n-Propane": "Propane", "R152A": "R152a", "R227EA": "R227ea"}
 
@@ -30,7 +32,9 @@ def _list_names() -> dict[str, Any]:
     from CoolProp import CoolProp
 
     def listed(what: str) -> list[str]:
-        return CoolProp.get_global_param_string(what).split(",")
+        return CoolProp.get_global_param_string(what).split(
+            CoolProp.get_config_string(CoolProp.LIST_STRING_DELIMITER)
+        )
 
     rows = [
         (name[:-4], "blend", name) for name in listed("predefined_mixtures") if re.match(r"R\d.*mix$", name)
@@ -89,11 +93,21 @@ def samples(entry: Entry) -> Arrays:
     """The values that a fluid's tables interpolate."""
 
     def build() -> dict[str, Any]:
-        from thermoflow.media import sampling
+        from thermoflow.media import reference, sampling
 
         try:
-            return sampling.sample(entry)
+            with nullcontext() if entry.kind == "brine" else reference.default_reference(entry.source):
+                return sampling.sample(entry)
         except (ValueError, RuntimeError, ArithmeticError) as error:
             raise InputError(f"{entry.name} cannot be tabulated from CoolProp: {error}") from error
 
-    return cached(f"fluid {entry.name}", build, _version())
+    arrays = cached(f"fluid {entry.name}", build, _version())
+    if entry.two_phase and "CoolProp.CoolProp" in sys.modules:
+        from thermoflow.media.reference import enthalpy_shift
+
+        if abs(shift := enthalpy_shift(entry.source, arrays)) > 1:
+            warn(
+                f"This script has changed CoolProp's reference state for {entry.name}, but thermoflow keeps "
+                f"the default. Add {-shift:.0f} J/kg to an enthalpy from CoolProp before passing it in."
+            )
+    return arrays

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from thermoflow.errors import InputError, ModelError
-from thermoflow.units import to_si
+from thermoflow.units import from_quantity, is_quantity, to_si
 
 __all__ = ["Medium", "State"]
 
@@ -27,7 +27,9 @@ ARGUMENTS = {
 
 def as_numbers(value: Any, symbol: str, owner: str) -> np.ndarray:
     """An array in SI from numbers, or from one value with a unit."""
-    if isinstance(value, str) or hasattr(value, "magnitude"):
+    if is_quantity(value):
+        value = from_quantity(value, UNITS[symbol], f"{owner}: {symbol}")
+    elif isinstance(value, str) or hasattr(value, "magnitude"):
         value = to_si(value, UNITS[symbol], f"{owner}: {symbol}")
     try:
         return np.asarray(value, dtype=float)

@@ -8,7 +8,7 @@ import numpy as np
 import psychrolib
 
 from thermoflow.errors import InputError
-from thermoflow.units import to_si
+from thermoflow.units import from_quantity, is_quantity, to_si
 
 __all__ = ["wet_bulb"]
 
@@ -47,6 +47,7 @@ def wet_bulb(T: Any, *, dew_point: Any = None, humidity: Any = None, p: Any = 10
 
 
 def _si(value: Any, unit: str, name: str) -> np.ndarray:
+    value = from_quantity(value, unit, name) if is_quantity(value) else value
     numbers = np.asarray(to_si(value, unit, name) if isinstance(value, str) else value, float)
     if not np.isfinite(numbers).all():
         raise InputError(f"wet_bulb: {name} must be finite.")

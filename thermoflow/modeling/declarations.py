@@ -5,10 +5,12 @@ from __future__ import annotations
 import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 from thermoflow.errors import InputError, ModelError
-from thermoflow.units import si_unit_of, to_si
+from thermoflow.modeling.likelihood import Likely, Stated, likely
+from thermoflow.units import has_unit, si_unit_of, to_si
 
 Value = float | str
 
@@ -122,7 +124,24 @@ class Quantity(Declaration):
             raise InputError(f"{what} must be at least {self.min:g}{unit}, got {number:g}{unit}.")
         if self.max is not None and number > self.max:
             raise InputError(f"{what} must be at most {self.max:g}{unit}, got {number:g}{unit}.")
+        return self.believed(value, number, what)
+
+    def believed(self, value: Any, number: float, what: str) -> float:
+        """The `number` that `value` gave, unless that was bare and is most likely in another unit."""
+        if not self.name or self._likely.low <= number <= self._likely.high:
+            return number
+        if isinstance(value, Stated) or has_unit(value):
+            return Stated(number)
+        self._likely.check(number, what)
         return number
+
+    @cached_property
+    def _likely(self) -> Likely:
+        hints = [vars(self).get(name) for name in ("default", "start", "guess", "nominal")]
+        usual = next((hint for hint in hints if hint is not None), None)
+        usual = usual.default if isinstance(usual, Parameter) else usual
+        usual = min(usual, default=None) if isinstance(usual, tuple) else usual
+        return likely(self.name, self.unit, usual, self.positive)
 
     def checked_elements(self, value: Any, what: str) -> float | tuple[float, ...]:
         if self.size is None or isinstance(value, (str, numbers.Real)):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib.util
+import os
 import sys
 import traceback
 from collections.abc import Callable, Iterator, Mapping
@@ -62,7 +63,7 @@ def load_plant(name: str) -> Plant:
     """The plant for `tes`, `my_plant.py` or `my_plant.py:build`."""
     file, _, function = name.rpartition(":") if ".py:" in name else (name, "", "")
     if file.endswith(".py"):
-        return _from_file(Path(file).expanduser(), function or "build")
+        return _from_file(Path(os.path.expanduser(file)), function or "build")
     if name not in shipped_plants():
         raise InputError(
             f"There is no plant {name!r}. {suggest(name, shipped_plants())} "

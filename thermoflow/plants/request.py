@@ -10,6 +10,7 @@ return request.outcome("booster", frame, units, bill(run.time, power=..., price=
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -107,6 +108,8 @@ class Request(UserData):
         """The answer to this request, with its notes and the settings that reproduce it."""
         currency = self._clock.currency if self._clock else "EUR"
         notes = list(self.notes)
+        if self._clock and self._clock.start is not None and getattr(run, "start_date", 0) is None:
+            run = dataclasses.replace(run, start_date=self._clock.start)
         return Outcome(
             system, self.strategy, timeseries, units, kpis, notes, self.record(), panels, run, currency
         )

@@ -9,17 +9,22 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from thermoflow.data.profile import Profile
-from thermoflow.data.series import on_clock
-from thermoflow.units import J_PER_KWH, J_PER_MWH, to_si
+from thermoflow.data.series import covered_until, is_dated, on_clock, to_timestamp
+from thermoflow.data.unit_tags import unit_tag
+from thermoflow.errors import InputError, warn
+from thermoflow.results.result import Run
+from thermoflow.units import J_PER_KWH, J_PER_MWH, convert, from_quantity, is_quantity, to_si
 
 __all__ = ["bill"]
 
+_DAY = 86400.0
+
 
 def bill(
-    time: ArrayLike,
+    time: ArrayLike | Run,
     *,
-    power: ArrayLike | None = None,
-    energy: ArrayLike | None = None,
+    power: ArrayLike | str | None = None,
+    energy: ArrayLike | str | None = None,
     price: Profile | pd.Series | float | str | None = None,
     start: Any = None,
     held: bool = False,
@@ -31,24 +36,37 @@ def bill(
     Give cumulative `energy` (J) where the model integrates it: it is exact across switches. Otherwise give
     `power` (W), which is linear between rows, or constant from each row on if `held`. The peak is the highest
     mean over consecutive windows of `peak_window` seconds, as a meter takes it.
-    `between` bills part of a run. A dated `price` has time 0 at `start`, by default its first date.
+    `between` bills part of a run.
+
+    `time` is a run's `time`, dates, or the run itself, in which case `power` or `energy` may be a name.
+    A dated `price` has time 0 at `start`: by default the run's own date, or else the first price's.
 
     >>> bill([0, 3600], power=[2000, 2000], price=50)
     {'energy_kwh': 2.0, 'mean_power_kw': 2.0, 'peak_kw': 2.0, 'cost': 0.1}
     """
     if (power is None) == (energy is None):
         raise TypeError("bill() takes either power= or energy=")
-    time = np.asarray(time, float)
+    given, unit = (power, "W") if energy is None else (energy, "J")
+    if isinstance(time, Run) and isinstance(given, str):
+        given = convert(time[given], time.unit(given) or unit, unit)
+    time, start = _seconds_and_start(time.time if isinstance(time, Run) else time, start)
+    values = _values(given, unit, len(time))
     if isinstance(price, pd.Series):
+        if start is None and is_dated(price) and _DAY - 1 < covered_until(price, None) - time[-1] < np.inf:
+            warn(f"These times have no date, so the bill begins at {price.index[0]}. Pass start=.")
         price = Profile(*on_clock(price, start, time[-1], "currency/MWh", "price"))
     elif price is not None and not isinstance(price, Profile):
         price = Profile(np.zeros(1), np.array([to_si(price, "currency/MWh", "price")]))
     used: Any
     if energy is not None:
-        used = Profile(time, np.asarray(energy, float), interpolate=True)
+        used = Profile(time, values, interpolate=True)
     else:
-        used = Profile(time, np.asarray(power, float), interpolate=not held).integral
-    begin, end = between or (time[0], time[-1])
+        used = Profile(time, values, interpolate=not held).integral
+    begin, end = (to_si(t, "s", "between") for t in between or (time[0], time[-1]))
+    if not time[0] - 1e-6 <= begin < end <= time[-1] + 1e-6:
+        raise InputError(
+            f"The bill from {begin:g} to {end:g} s must lie within the run, {time[0]:g} to {time[-1]:g} s."
+        )
     windows = np.append(np.arange(begin, end - 1e-6, peak_window), end)
     total = float(used(end) - used(begin))
     kpis = {
@@ -60,3 +78,24 @@ def bill(
         edges = np.unique(np.clip(np.concatenate([time, price.times, [begin, end]]), begin, end))
         kpis["cost"] = float(np.diff(used(edges)) @ price((edges[:-1] + edges[1:]) / 2) / J_PER_MWH)
     return kpis
+
+
+def _seconds_and_start(time: Any, start: Any) -> tuple[np.ndarray, Any]:
+    kind = getattr(getattr(time, "dtype", None), "kind", "")
+    if kind == "M":
+        dates = pd.DatetimeIndex(time)
+        start = dates[0] if start is None else to_timestamp(start, dates.tz)
+        return np.asarray((dates - start).total_seconds(), float), start
+    seconds = pd.TimedeltaIndex(time).total_seconds() if kind == "m" else time
+    return np.asarray(seconds, float), getattr(time, "start_date", None) if start is None else start
+
+
+def _values(given: Any, unit: str, count: int) -> np.ndarray:
+    what = "power" if unit == "W" else "energy"
+    if isinstance(given, str):
+        raise InputError(f"{what}={given!r} is a name, so pass the run itself in place of its time.")
+    values = np.asarray(from_quantity(given, unit, what) if is_quantity(given) else given, float)
+    if values.shape != (count,):
+        raise InputError(f"{what} needs {count} values, one for each time. Got {values.size}.")
+    tag = unit_tag(given) if isinstance(given, pd.Series) else None
+    return convert(values, tag, unit) if tag else values

@@ -108,6 +108,32 @@ class Point(Result):
         return _table(self, ["value"], {name: [self[name]] for name in self.names[:300]})
 
 
+class Seconds(np.ndarray):
+    """The times of a dated run, which know the date of time 0. So do slices and copies, but not sums."""
+
+    start_date: Any = None
+
+    def __array_finalize__(self, source: Any) -> None:
+        self.start_date = getattr(source, "start_date", None)
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return array[()] if return_scalar else array.view(np.ndarray)
+
+    def __reduce__(self) -> Any:
+        return _dated_seconds, (np.asarray(self), self.start_date)
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
+
+
+def _dated_seconds(seconds: np.ndarray, start_date: Any) -> np.ndarray:
+    if start_date is None:
+        return np.asarray(seconds)
+    dated = np.asarray(seconds).view(Seconds)
+    dated.start_date = start_date
+    return dated
+
+
 @dataclass(eq=False, repr=False)
 class Run(Result):
     """A simulation. `run[name]` is an array over `run.time`, with one column per element for an array."""
@@ -117,13 +143,25 @@ class Run(Result):
     data: np.ndarray
     events: list[Event]
     statistics: dict[str, Any] = field(default_factory=dict)
+    start_date: pd.Timestamp | None = field(default=None, kw_only=True)
+    """The date of time 0, if the run has one."""
 
     def __post_init__(self) -> None:
+        self.time = _dated_seconds(self.time, self.start_date)
         self._column = {position: number for number, position in enumerate(self.recorded.tolist())}
 
     @property
     def names(self) -> list[str]:
         return [name for name in super().names if self.catalogue.places[name][0] in self._column]
+
+    @property
+    def dates(self) -> pd.DatetimeIndex:
+        """The date of each row."""
+        import pandas as pd
+
+        if self.start_date is None:
+            raise InputError("This run has no dates. Pass start= to tf.simulate, or a dated Series.")
+        return (self.start_date + pd.to_timedelta(np.round(self.time, 6), unit="s")).rename("time")
 
     def __getitem__(self, name: str) -> np.ndarray:
         if name not in self.catalogue.places and (elements := self.catalogue.elements(name)):
@@ -140,6 +178,10 @@ class Run(Result):
     def _stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
         description, arrays = super()._stored()
         description |= {"events": [asdict(event) for event in self.events], "statistics": self.statistics}
+        if self.start_date is not None:
+            zone = self.start_date.tzinfo  # by its name in zoneinfo or in pytz, if it has one
+            description["start_date"] = self.start_date.isoformat()
+            description["zone"] = getattr(zone, "key", None) or getattr(zone, "zone", None)
         return description, arrays | {"time": self.time, "recorded": self.recorded, "data": self.data}
 
     def _columns(self, names: Sequence[str]) -> dict[str, np.ndarray]:
@@ -147,11 +189,12 @@ class Run(Result):
             element: self[element] for name in names for element in self.catalogue.elements(name) or [name]
         }
 
-    def to_frame(self, *names: str) -> pd.DataFrame:
-        """The named variables, or all of them, indexed by time in seconds."""
+    def to_frame(self, *names: str, dated: bool = False) -> pd.DataFrame:
+        """The named variables, or all of them, indexed by time in seconds, or by date if `dated`."""
         import pandas as pd
 
-        return pd.DataFrame(self._columns(names or self.names), index=pd.Index(self.time, name="time"))
+        index = self.dates if dated else pd.Index(np.asarray(self.time), name="time")
+        return pd.DataFrame(self._columns(names or self.names), index=index)
 
     def plot(self, *names: str) -> Any:
         """A Plotly figure of the named variables: `.show()` it, or `.write_html(path)`."""
@@ -160,13 +203,13 @@ class Run(Result):
         if not names:
             raise InputError("Name the variables to plot, such as run.plot('room.T').")
         columns = self._columns(names)
-        return plot_run(self.time, columns, {name: self.unit(name) for name in columns})
+        dates = None if self.start_date is None else self.dates
+        return plot_run(self.time, columns, {name: self.unit(name) for name in columns}, dates)
 
     def __repr__(self) -> str:
         end = self.time[-1] if len(self.time) else 0
-        return (
-            f"<Run: {end:g} s, {len(self.time)} rows, {len(self.names)} variables, {len(self.events)} events>"
-        )
+        span = f"{end:g} s" + ("" if self.start_date is None else f" from {self.start_date}")
+        return f"<Run: {span}, {len(self.time)} rows, {len(self.names)} variables, {len(self.events)} events>"
 
     def _repr_html_(self) -> str:
         columns = self._columns(self.names[:300]) if len(self.time) else {}

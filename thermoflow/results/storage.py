@@ -20,6 +20,15 @@ def save(result: Result, path: str | Path) -> None:
     result.save(path)
 
 
+def _start_date(description: dict[str, Any]) -> Any:
+    if "start_date" not in description:
+        return None
+    import pandas as pd
+
+    date = pd.Timestamp(description["start_date"])
+    return date.tz_convert(description["zone"]) if description["zone"] else date
+
+
 def load(path: str | Path) -> Any:
     """Read the Run or Point that `save` wrote."""
     try:
@@ -40,7 +49,14 @@ def load(path: str | Path) -> Any:
                 return Point(*common, notes=description["notes"])
             events = [Event(**event) for event in description["events"]]
             series = archive["time"], archive["recorded"], archive["data"]
-            return Run(*common, *series, events, description["statistics"], notes=description["notes"])
+            return Run(
+                *common,
+                *series,
+                events,
+                description["statistics"],
+                notes=description["notes"],
+                start_date=_start_date(description),
+            )
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror or error}.") from None
     except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error):

@@ -39,7 +39,8 @@ class Controller:
 
     Pass `step` as a function, or subclass. Any object with `period` and `step` will do. If it has a mapping
     `initial_inputs`, these hold until its first step. If it has a `delay`, shorter than the period, every
-    step but the first sees the plant as it was that long before.
+    step but the first sees the plant as it was that long before. If it has `begin_at(date)`, that is told the
+    date of time 0, or None, and returns the date that it goes by.
     """
 
     period: float
@@ -79,6 +80,14 @@ class ControllerClocks:
             self.initial_inputs |= getattr(controller, "initial_inputs", {})
         self._counts = [0] * len(self._controllers)
         self.next_time = 0.0 if self._controllers else math.inf
+
+    def share_start(self, start: Any) -> Any:
+        """Tell the run's date to the controllers that hold dated series. An undated run takes theirs."""
+        for controller in self._controllers:
+            if hasattr(controller, "begin_at"):
+                own = controller.begin_at(start)
+                start = own if start is None else start
+        return start
 
     def notes(self) -> list[str]:
         """What the controllers have to tell about the run, such as a fallback that ran."""

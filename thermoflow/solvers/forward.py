@@ -9,7 +9,6 @@ import casadi as ca
 import numpy as np
 
 from thermoflow.assembly.dae import Dae
-from thermoflow.assembly.flat import TIME
 from thermoflow.errors import SolveError
 from thermoflow.solvers.algebraic import AlgebraicSolver
 from thermoflow.solvers.compiled import Bound
@@ -17,6 +16,7 @@ from thermoflow.solvers.initial import Beginning
 from thermoflow.solvers.inputs import VaryingInputs
 from thermoflow.solvers.integrator import Accuracy, Field, Integrator, Stuck, quiet_ida
 from thermoflow.solvers.model import Model
+from thermoflow.solvers.windows import longest_step
 
 _RTOL = 1e-6
 
@@ -85,8 +85,7 @@ def forward_sensitivities(
     values = np.concatenate([start, first.ravel("F"), steps])
     scale = np.concatenate([scale, np.tile(scale[dae.states], len(knowns)), steps])
     inputs, algebraic = vary(values), AlgebraicSolver(dae.program, values[: len(start)])
-    is_timed = inputs.has_functions or any(TIME in equation.args for equation in model.equations)
-    accuracy = Accuracy(_RTOL, scale, end, end / 500 * is_timed)
+    accuracy = Accuracy(_RTOL, scale, end, longest_step(model, start, inputs, np.array([0, end]))[0])
     integrator = Integrator(variation.field, values, inputs.follow, accuracy)
     answer, found = Bound(variation.outputs, values), []
     with quiet_ida():

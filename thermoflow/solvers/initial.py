@@ -72,7 +72,10 @@ class Beginning:
                 slot = slots[position]
                 if slot.kind not in (Kind.UNKNOWN, Kind.DISCRETE):
                     raise InputError(f"{name} is a {slot.kind.value}: set it in parameters= or inputs=.")
-                self._demands.append((element, position, sign, to_si(number, slot.unit or "1", element)))
+                wanted = to_si(number, slot.unit or "1", element)
+                if slot.declaration is not None and sign > 0:
+                    slot.declaration.believed(number, wanted, f"The initial {element}")
+                self._demands.append((element, position, sign, wanted))
         self.named = [position for _, position, _, _ in self._demands]
         # A value given under a name that has no start of its own stands for all of that variable's names.
         named, started = {demand[0] for demand in self._demands}, {start.name for start in model.flat.starts}

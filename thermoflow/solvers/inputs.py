@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from thermoflow.errors import InputError
+from thermoflow.errors import InputError, warn
+from thermoflow.modeling.likelihood import Stated
+from thermoflow.price_units import per_mwh
 from thermoflow.solvers.model import Model
+from thermoflow.solvers.pulses import TimeFunction
+from thermoflow.units import convert, parse_unit, to_si
 
 _YEAR = 366 * 86400.0
 
@@ -35,12 +39,41 @@ def varying_inputs(inputs: Mapping[str, Any] | None, start: Any) -> tuple[dict[s
     """The series and functions, and the date of time zero: by default, that of the first dated series."""
     constants = constant_inputs(inputs)
     varying = {name: value for name, value in (inputs or {}).items() if name not in constants}
-    dated = [
-        s.index[0]
-        for s in varying.values()
+    return varying, start_date(varying.values(), start)
+
+
+def _dated(inputs: Iterable[Any]) -> list[Any]:
+    return [
+        s
+        for s in inputs
         if _is_series(s) and len(s) and hasattr(s.index, "tz") and not s.attrs.get("typical_year")
     ]
-    return varying, dated[0] if start is None and dated else start
+
+
+def start_date(inputs: Iterable[Any], start: Any) -> Any:
+    """The date of time zero, or None. One with no zone is in that of the first series that has one."""
+    dated = _dated(inputs)
+    if start is None and not dated:
+        return None
+    from thermoflow.data.series import to_timestamp
+
+    stamp = to_timestamp(dated[0].index[0] if start is None else start)
+    zone = next((s.index.tz for s in dated if s.index.tz is not None), None)
+    return stamp if stamp.tz is not None else to_timestamp(stamp, zone)
+
+
+def continued_start(initial: Any, inputs: Mapping[str, Any] | None, duration: float) -> Any:
+    """The date at which an earlier run ended, unless a dated series does not go on from there."""
+    if getattr(initial, "start_date", None) is None or not len(initial.time):
+        return None
+    from thermoflow.data.series import covered_until, to_timestamp
+
+    end = initial.dates[-1]
+    for series in _dated((inputs or {}).values()):
+        here = to_timestamp(end, series.index.tz) if series.index.tz else end.tz_localize(None)
+        if series.ndim != 1 or series.index[0] > here or covered_until(series, here) < duration - 1e-3:
+            return None
+    return end
 
 
 def input_position(model: Model, name: str) -> int:
@@ -55,44 +88,87 @@ def checked_series(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Seconds and SI values, within the input's range. Without a `duration`, as far as the series lasts."""
     from thermoflow.data.series import covered_until, on_clock
+    from thermoflow.data.unit_tags import unit_tag
 
     if getattr(series, "ndim", 1) != 1:
         raise InputError(f"{name}: expected one column, got a table. Choose a column.")
     if duration is None:
         duration = covered_until(series, start)
         duration = max(duration, 1.0) if duration < math.inf else _YEAR
-    times, numbers = on_clock(series, start, duration, slot.unit or series.attrs.get("unit") or "1", name)
+    tag = unit_tag(series)
+    times, numbers = on_clock(series, start, duration, slot.unit or tag or "1", name)
+    if tag and not slot.unit and not _is_si(tag):
+        warn(f"{name} declares no unit, so it gets the numbers in {tag} as they are, and not in SI.")
     for extreme in (numbers.min(), numbers.max()):
-        slot.declaration.checked(float(extreme), name)
+        slot.declaration.checked(Stated(extreme) if tag else float(extreme), name)
     return times, numbers
 
 
+def _is_si(unit: str) -> bool:
+    if (factor := per_mwh(unit)) is not None:
+        return factor == 1
+    try:
+        return math.isclose(convert(1.0, unit, str((1 * parse_unit(unit)).to_base_units().units)), 1)
+    except InputError:  # a label, such as a currency
+        return True
+
+
 class VaryingInputs:
-    """Writes the inputs into `values`. A series changes course only at its breakpoints."""
+    """Writes the inputs into `values`. A series or a function changes course only at its breakpoints."""
 
     def __init__(
-        self, model: Model, values: np.ndarray, inputs: Mapping[str, Any] | None, duration: float, start: Any
+        self,
+        model: Model,
+        values: np.ndarray,
+        inputs: Mapping[str, Any] | None,
+        duration: float,
+        start: Any,
+        max_step: float | None = None,
     ) -> None:
         self._values, self._slots = values, model.flat.slots
-        self._functions: list[tuple[int, str, Callable[[float], Any]]] = []
+        self.functions: dict[int, TimeFunction] = {}
+        self._courses: list[tuple[int, Callable[[float], float], float, float]] = []  # and from when to when
         self._series: list[tuple[int, np.ndarray, np.ndarray, np.ndarray]] = []
         self._ramps: list[tuple[int, float, float, float]] = []  # position, time, value, slope
-        self._difference = 1e-6 * duration
+        self._difference, self._resolution = 1e-6 * duration, 1e-12 * duration
         self.continuous: list[int] = []
-        varying, start = varying_inputs(inputs, start)
+        varying, self.start = varying_inputs(inputs, start)
         for name, value in varying.items():
             position = input_position(model, name)
             if callable(value):
-                self._functions.append((position, name, value))
-                self.continuous.append(position)
+                self._add_function(position, name, value, duration, max_step)
             else:
-                self._add_series(position, name, value, duration, start)
+                self._add_series(position, name, value, duration, self.start)
+        jumps = [function.breakpoints for function in self.functions.values()]
         self._breakpoints = np.unique(
-            np.concatenate([[0.0, math.inf], *(times for _, times, _, _ in self._series)])
+            np.concatenate([[0.0, math.inf], *jumps, *(times for _, times, _, _ in self._series)])
         )
-        self.has_functions = bool(self._functions)
+        self.has_functions = bool(self.functions)
         self.next_time = 0.0
         self.jump(0.0)
+
+    def _add_function(
+        self, position: int, name: str, function: Any, duration: float, max_step: float | None
+    ) -> None:
+        slot = self._slots[position]
+
+        def value(t: float) -> float:
+            given = function(t)
+            if isinstance(given, float) and math.isfinite(given):
+                return given
+            return to_si(given, slot.unit or "1", f"{name} at t = {t:g} s")
+
+        self.functions[position] = scanned = TimeFunction(name, function, value, duration, max_step)
+        self.continuous.append(position)
+        assert slot.declaration is not None
+        low, high = scanned.extremes or (value(0.0),) * 2
+        for extreme in (high, low):
+            slot.declaration.believed(function(0.0), float(extreme), name)
+        slack = 1e-9 * max(abs(low), abs(high))
+        if low < slot.low - slack or high > slot.high + slack:
+            scanned.notes.append(
+                f"{name} runs from {low:g} to {high:g}, beyond its range of {slot.low:g} to {slot.high:g}."
+            )
 
     def _add_series(self, position: int, name: str, series: Any, duration: float, start: Any) -> None:
         times, numbers = checked_series(series, name, self._slots[position], start, duration)
@@ -107,7 +183,8 @@ class VaryingInputs:
 
     def jump(self, t: float) -> None:
         """Pass the breakpoint at `next_time`."""
-        breakpoint, self._ramps = self.next_time, []
+        breakpoint, self._ramps = self.next_time + self._resolution, []
+        self._courses = [(v, f.value, *f.between(breakpoint)) for v, f in self.functions.items()]
         for position, times, numbers, slopes in self._series:
             row = int(np.searchsorted(times, breakpoint, "right")) - 1
             self._values[position] = numbers[row]
@@ -124,21 +201,11 @@ class VaryingInputs:
         values[0] = t
         for position, since, value, slope in self._ramps:
             values[position] = value + slope * (t - since)
-        for position, name, function in self._functions:
-            values[position] = self._call(position, name, function, t)
+        for position, function, first, last in self._courses:
+            values[position] = function(first if t < first else last if t > last else t)
             rate, order, width = self._slots[position].derivative, 1, self._difference
             while rate >= 0:  # index reduction needs the function's derivatives
-                samples = [
-                    self._call(position, name, function, max(t - order * width / 2, 0) + k * width)
-                    for k in range(order + 1)
-                ]
+                begin = max(min(t - order * width / 2, last - order * width), first, 0)
+                samples = [function(min(begin + k * width, last)) for k in range(order + 1)]
                 values[rate] = np.diff(samples, order)[0] / width**order
                 rate, order, width = self._slots[rate].derivative, order + 1, 30 * width
-
-    def _call(self, position: int, name: str, function: Callable[[float], Any], t: float) -> float:
-        value = function(t)
-        if type(value) is float and math.isfinite(value):
-            return value
-        from thermoflow.units import to_si
-
-        return to_si(value, self._slots[position].unit or "1", f"{name} at t = {t:g} s")

@@ -15,7 +15,7 @@ from thermoflow.modeling.system import System
 from thermoflow.results.result import Run
 from thermoflow.solvers.controllers import ControllerClocks
 from thermoflow.solvers.initial import Beginning, Initial
-from thermoflow.solvers.inputs import VaryingInputs, constant_inputs
+from thermoflow.solvers.inputs import VaryingInputs, constant_inputs, continued_start
 from thermoflow.solvers.model import Model, assemble
 from thermoflow.solvers.partition import partition
 from thermoflow.solvers.simulation import Scenario, Simulation, resolution_of
@@ -44,15 +44,17 @@ def simulate(
     slow: Sequence[str] | None = None,
     record: Sequence[str] | None = None,
     progress: Callable[[float], None] | None = None,
+    max_step: float | str | None = None,
 ) -> Run:
     """Simulate for `duration` seconds, with a row of results every `step` (default: 500 rows).
 
     `step` may also list the times of the rows, to which 0 and `duration` are added.
 
-    An input is a number, a pandas Series or a function of time; `start` anchors a dated Series. `initial`
+    An input is a number, a pandas Series or a function of time; `start` is the date of time 0. `initial`
     takes start values by name, a steady point or an earlier run. `controller` takes a `Controller` or a list.
     `slow` names the slow components or states, where the assembler's own partition is not wanted. `record`
-    limits the result to some variables, and `progress` is told the fraction done.
+    limits the result to some variables, and `progress` is told the fraction done. `max_step` bounds the
+    integrator's steps, for pulses too short to be found by looking ahead.
 
     A SolveError, or Ctrl-C, carries the run so far in `.partial`.
     """
@@ -70,13 +72,18 @@ def simulate(
     step = duration / 500 if step is None else to_si(step, "s", "step")
     if duration <= 0 or step <= 0:
         raise InputError(f"The duration and the step must be positive, got {duration:g} s and {step:g} s.")
+    longest = None if max_step is None else to_si(max_step, "s", "max_step")
+    if longest is not None and longest < duration / MOST_SAMPLES:
+        raise InputError(f"max_step must be at least {duration / MOST_SAMPLES:g} s here, got {longest:g} s.")
     model = assemble(system).overridden_by(inputs)
     recorded = recorded_positions(model, record)
     grid = _grid(duration, step, len(recorded))
     grid = grid if times is None else times
     controllers = ControllerClocks(model, controller, resolution_of(duration))
     beginning = Beginning(model, initial, controllers.initial_inputs, parameters, constant_inputs(inputs))
-    varying = VaryingInputs(model, beginning.values, inputs, duration, start)
+    start = continued_start(initial, inputs, duration) if start is None else start
+    varying = VaryingInputs(model, beginning.values, inputs, duration, start, longest)
+    varying.start = controllers.share_start(varying.start)
     values = beginning.solve()
 
     stepper, scales, notes = _STEPPERS[timescales], None, []
@@ -94,7 +101,16 @@ def simulate(
             )
             stepper = Coupled
     plan = Scenario(
-        grid, recorded, float(rtol), varying, controllers, stepper, scales, progress, isinstance(initial, Run)
+        grid,
+        recorded,
+        float(rtol),
+        varying,
+        controllers,
+        stepper,
+        scales,
+        progress,
+        isinstance(initial, Run),
+        longest,
     )
     simulation = Simulation(model, values, plan)
     simulation.notes += notes

@@ -22,6 +22,7 @@ from thermoflow.solvers.integrator import Accuracy, Stuck, quiet_ida
 from thermoflow.solvers.model import Model
 from thermoflow.solvers.partition import TimeScales
 from thermoflow.solvers.steppers import Coupled, Stepping
+from thermoflow.solvers.windows import Windows, longest_step
 
 # Other states are chosen once one swap would improve the conditioning of the constraints by this factor.
 _RESELECT_AT = 3.0
@@ -41,6 +42,7 @@ class Scenario:
     scales: TimeScales | None = None
     progress: Callable[[float], None] | None = None
     continues: bool = False
+    max_step: float | None = None
 
 
 @cache
@@ -71,10 +73,11 @@ class Simulation:
         self._dae = model.dae(values)
         self.clauses = Clauses(self._dae.program, values, self._resolution)
         self.clauses.start_clocks()
-        # Where time acts directly, nothing else tells the solver about a short pulse ahead.
-        terms = [*model.equations, *(r.excess for clause in self.clauses.clauses for r in clause.relations)]
-        is_timed = plan.inputs.has_functions or any(TIME in term.args for term in terms)
-        max_step = min(float(np.diff(plan.grid).max()), self._end / 500) if is_timed else 0.0
+        max_step, doubts = (
+            (plan.max_step, []) if plan.max_step else longest_step(model, values, plan.inputs, plan.grid)
+        )
+        self.notes += doubts
+        self._windows, self._instants = Windows(self._dae, values, len(plan.grid)), 0
         self._accuracy = Accuracy(plan.rtol, model.scale(values), self._end, max_step)
         self._choose_states()
 
@@ -156,6 +159,7 @@ class Simulation:
         plan, values, stepper, due = self._plan, self._values, self._stepper, t + self._resolution
         inputs_jump, controllers_act = plan.inputs.next_time <= due, plan.controllers.next_time <= due
         must_restart |= is_first
+        self._instants += 1
         if not is_first:
             stepper.pause(
                 t, must_restart or inputs_jump or controllers_act or is_output or stepper.next_time <= due
@@ -216,6 +220,7 @@ class Simulation:
         self._data[self._rows] = self._values[self._plan.recorded]
         self._final[:] = self._values
         self._cautions.watch()
+        self._windows.watch(self._instants)
         self._rows += 1
         if self._plan.progress is not None:
             self._plan.progress(self._values[TIME] / self._end)
@@ -272,6 +277,7 @@ class Simulation:
     def _result(self) -> Run:
         self._retire()
         plan, notes = self._plan, self.notes + self._cautions.notes()
+        notes += self._windows.notes(plan.grid)
         if self._recoveries:
             times = listed((f"{t:.6g} s" for t in self._recoveries), 5)
             notes.append(
@@ -287,4 +293,5 @@ class Simulation:
             self.clauses.events,
             self._retired,
             notes=notes,
+            start_date=plan.inputs.start,
         )

@@ -169,3 +169,85 @@ def test_the_papers_gains_give_its_relative_gain_and_decoupler():
     assert design.relative_gains == pytest.approx(np.array([[1.22, -0.22], [-0.22, 1.22]]), abs=0.005)
     assert design.decoupler == pytest.approx(np.array([[1, 0.44], [0.4, 1]]), abs=0.005)
     assert design.gains @ design.decoupler == pytest.approx(np.diag([3.7e4, 4.11e4]), abs=50)
+
+
+FIVE_TO_TEN = tf.PowerMap.of_chiller(*[[(5e3, 2e3), (10e3, 4e3)]] * 2, 10e3)
+
+
+def planned(prices, demand, store=None, solver="highs", **options):
+    store = store or tf.Store("40 kWh")
+    return tf.schedule(prices, demand, store, FIVE_TO_TEN, end_value=0, solver=solver, **options)
+
+
+@pytest.mark.parametrize("solver", ["apopt", "highs"])
+def test_least_run_is_not_met_by_cycling(solver):
+    """An hour at 4 kW earns 2.00, and the two that must follow at 2 kW cost 0.40."""
+    store, costs = tf.Store("40 kWh", level=0.1), tf.Costs(least_run="3 h")
+    plan = planned([-500, 100, 100, 100], 1e3, store, solver, costs=costs)
+    assert plan.energy_cost == pytest.approx(-1.6) and not plan.notes
+
+
+@pytest.mark.parametrize(("least_run", "cost"), [("12 min", 0.04), ("13 min", 0.2)])
+def test_a_step_may_cycle_only_if_that_run_is_long_enough(least_run, cost):
+    """1 kW of 5 takes 12 minutes at 2 kW. Otherwise the chiller runs for the hour, and charges."""
+    assert planned([100], 1e3, costs=tf.Costs(least_run=least_run)).energy_cost == pytest.approx(cost)
+
+
+def test_each_step_that_cycles_pays_for_a_start():
+    """Three hours of cycling take 0.12 and three starts. One hour in full takes 0.20 and one."""
+    plan = planned([100] * 3, 1e3, costs=tf.Costs(start=0.1))
+    assert plan.modes == [1, 4, 4] and plan.objective == pytest.approx(0.3)
+
+
+@pytest.mark.parametrize("costs", [tf.Costs(start=100), tf.Costs(peak=500)])
+def test_no_limit_is_left_to_save_a_dear_start_or_peak(costs):
+    plan = planned([50] * 4, 3e3, tf.Store("40 kWh", level=0.29), costs=costs)
+    frame = plan.to_frame()
+    assert not plan.notes and frame["level"].min() > -1e-9 and not frame["shortfall"].any()
+
+
+@pytest.mark.parametrize(
+    ("demand", "store", "least_run", "words"),
+    [
+        (0, tf.Store("400 kWh", low=0.2), 0, "outside its range of 0.2 to 1 after 3 .* starts at 0"),
+        (1e3, tf.Store("40 kWh", level=0.9, high=0.5), 0, "outside its range"),
+        (0, tf.Store("40 kWh", loss="12 kW"), 0, "at worst at -0.15"),
+        (1e3, tf.Store("0.1 kWh"), 7200, "shorter than least_run"),
+    ],
+)
+def test_a_limit_that_cannot_be_held_is_told(demand, store, least_run, words):
+    with pytest.warns(tf.ThermoflowWarning, match=words):
+        planned([50] * 3, demand, store, costs=tf.Costs(least_run=least_run))
+
+
+@pytest.mark.parametrize(
+    "levels", [{"high": 0.8, "final": 0.95}, {"final": 50}, {"final": -1}, {"level": -5}]
+)
+def test_levels_that_contradict_each_other_are_refused(levels):
+    with pytest.raises(tf.InputError, match=r"Store\.(final|level)"):
+        planned([50], 0, tf.Store("40 kWh", **levels))
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        [0, 900, 1800, 2700],
+        [86400.0, 87300.0, 88200.0, 89100.0],
+        pd.RangeIndex(0, 3600, 900),
+        pd.timedelta_range(0, periods=4, freq="15min"),
+        pd.period_range("2024-05-15", periods=4, freq="15min"),
+    ],
+)
+def test_prices_keep_their_spacing_without_dates(index):
+    """2 kW for two quarters of an hour and 4 kW for two, at 100 per MWh."""
+    plan = planned(pd.Series(100.0, index), pd.Series([5e3, 5e3, 10e3, 10e3], index))
+    assert plan.duration == 3600 and plan.energy_cost == pytest.approx(0.3)
+
+
+def test_an_index_that_is_no_time_is_told_and_one_of_rows_is_a_list():
+    with pytest.warns(tf.ThermoflowWarning, match="step="):
+        planned(pd.Series(100.0, [0, 0.25, 0.5, 0.75]), 5e3)
+    demand = pd.Series([5.0, 10.0], [7, 8])
+    demand.attrs["unit"] = "kW"
+    plan = planned(pd.Series(100.0, [7, 8]), demand)
+    assert plan.energy_cost == pytest.approx(0.6) and not plan.notes

@@ -15,6 +15,7 @@ from thermoflow.errors import InputError, SolveError, listed, suggest
 from thermoflow.modeling.system import System
 from thermoflow.reduction.sampled_model import Part, coupling, independent_parts, sample
 from thermoflow.solvers.controllers import Measurements
+from thermoflow.solvers.inputs import start_date
 from thermoflow.solvers.linearize import LinearModel, linearize
 from thermoflow.solvers.model import Model, assemble
 from thermoflow.units import J_PER_KWH, to_si
@@ -112,10 +113,8 @@ class LinearEconomicMPC:
         self._check_inputs()
         if self._unit(power) not in ("W", "1"):
             raise InputError(f"power must name a variable in W, but {power} is in {self._unit(power)}.")
-        self._price = _means_of(price, "currency/MWh", "price", start)
-        self._forecasts = [
-            _means_of(value, self._unit(name), name, start) for name, value in forecasts.items()
-        ]
+        self._signals, self._start = (price, forecasts), start
+        self.begin_at(None)
         self._move_penalties = _each(move_penalty, self._moves, "move_penalty") / np.ptp(self._ranges, 1) ** 2
         self._limit_penalties = _each(limit_penalty, list(limits), "limit_penalty")
         self.initial_inputs = {
@@ -128,6 +127,16 @@ class LinearEconomicMPC:
         self._expected: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []  # states, values, by_drift
         self._programs: list[tuple[Part, HorizonQP]] = []
         self._coupling, self._states = np.zeros((0, 0), bool), [""]
+
+    def begin_at(self, date: Any) -> Any:
+        """Lay price and forecasts on a run that starts then, unless they have a start of their own."""
+        price, forecasts = self._signals
+        start = start_date([price, *forecasts.values()], date if self._start is None else self._start)
+        self._price = _means_of(price, "currency/MWh", "price", start)
+        self._forecasts = [
+            _means_of(value, self._unit(name), name, start) for name, value in forecasts.items()
+        ]
+        return start
 
     @property
     def programs(self) -> list[HorizonQP]:

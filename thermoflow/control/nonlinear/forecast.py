@@ -20,6 +20,7 @@ class GivenInputs:
         self, model: Model, inputs: Mapping[str, Any] | None, start: Any, duration: float | None
     ) -> None:
         varying, start = varying_inputs(inputs, start)
+        self.start = start
         self._sources: dict[int, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {}
         self.names, self._slots = list(varying), model.flat.slots
         for name, value in varying.items():

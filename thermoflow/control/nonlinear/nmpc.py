@@ -96,6 +96,7 @@ class NMPC(Controller):
         span = self.period * require_count(horizon, "horizon")
         self._edges, self._fallback = np.linspace(0, span, horizon + 1), fallback
         self._forecast = GivenInputs(model, inputs, start, None)
+        self._inputs, self._start = inputs, start
         beginning = Beginning(model, initial, parameters, constant_inputs(inputs))
         self._forecast.write(beginning.values, 0.0, self.period)
         decisions = Decisions(model, beginning.values, controls, switches)
@@ -132,6 +133,12 @@ class NMPC(Controller):
         if self._sqp is None or options:
             self._ipopt(warm=False), self._ipopt(warm=True)
         self.reset()
+
+    def begin_at(self, date: Any) -> Any:
+        """Lay the dated forecasts on a run that starts then, unless they were given a start of their own."""
+        if self._start is None:
+            self._forecast = GivenInputs(self._dynamics.model, self._inputs, date, None)
+        return self._forecast.start
 
     def reset(self) -> None:
         """Forget the plan and the log. A run that starts again does this by itself."""

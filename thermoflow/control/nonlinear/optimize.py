@@ -22,7 +22,7 @@ from thermoflow.modeling.system import System
 from thermoflow.results.result import Point, Run
 from thermoflow.solvers.algebraic import AlgebraicSolver
 from thermoflow.solvers.initial import Beginning, Initial
-from thermoflow.solvers.inputs import constant_inputs
+from thermoflow.solvers.inputs import constant_inputs, continued_start
 from thermoflow.solvers.model import Model, assemble
 from thermoflow.solvers.partition import states_under
 from thermoflow.solvers.simulate import recorded_positions
@@ -87,6 +87,7 @@ def optimize(
     relaxation = relaxation or Relaxation()
     if relaxation.guards == "predicted":
         raise InputError("guards='predicted' needs feedback: use it with tf.NMPC.")
+    start = continued_start(initial, inputs, longest) if start is None else start
     forecast = GivenInputs(model, inputs, start, longest)
     if forecast.names and shortest < longest:
         raise InputError(
@@ -237,4 +238,5 @@ def _optimum(
         violations,
         Point(model.catalogue, rows[0], model.defaults),
         notes=notes,
+        start_date=forecast.start,
     )

@@ -41,9 +41,16 @@ class Store:
 
     def __post_init__(self) -> None:
         _convert(self, {"capacity": "J", "low": "1", "high": "1"})
-        object.__setattr__(self, "loss", to_si(self.loss, "W", "Store.loss"))
+        for name, unit in (("loss", "W"), ("level", "1"), ("final", "1")):
+            if name != "final" or self.final is not None:
+                object.__setattr__(self, name, to_si(getattr(self, name), unit, f"Store.{name}"))
         if self.capacity == 0 or self.low >= self.high:
             raise InputError("A Store needs a positive capacity, and `low` below `high`.")
+        if self.final is not None and not 0 <= self.final <= self.high:
+            raise InputError(
+                f"Store.final is a share of the capacity from 0 to `high`, which is {self.high:g}. "
+                f"Got {self.final:g}."
+            )
 
 
 @dataclass(frozen=True)
@@ -106,6 +113,17 @@ class Problem:
     peak: float = 0.0
     whole_steps: float = math.inf
     """Later steps may blend their options, as they only tell what the cold left is good for."""
+    least_direct: np.ndarray | None = None
+    """Below this cooling, the compressor cycles on and off within the step."""
+    strictness: float = 1.0
+    """A factor on the penalties for leaving a limit. A short run gets its root, so it gives way first."""
+
+    def duty(self, k: int, operation: Operation) -> float:
+        """The share of step `k` for which the compressor runs."""
+        if not operation.electric:
+            return 0.0
+        least = 0.0 if self.least_direct is None or operation.charge else self.least_direct[k]
+        return operation.direct / least if operation.direct < least * (1 - 1e-6) else 1.0
 
     def with_modes(self, modes: Sequence[int]) -> Problem:
         """The same with the modes fixed. Where a step does not allow its mode, it stays free."""
@@ -138,7 +156,9 @@ class ScheduleMilp:
             for name in ("direct", "charge") if problem.prices_cold else ("electric",):
                 self._charge_for(self._terms(k, name), price)
             # Of two equal shortfalls, the later one is better: the forecast may yet change.
-            self._charge_for(self._terms(k, "shortfall"), _SHORTFALL * (1 + 0.01 / (1 + k)))
+            self._charge_for(
+                self._terms(k, "shortfall"), problem.strictness * _SHORTFALL * (1 + 0.01 / (1 + k))
+            )
         self._follow_store()
         self._avoid_pulsing()
         self._bill_starts()
@@ -199,7 +219,7 @@ class ScheduleMilp:
         warmth = self._state(first_warmth) if bath else {}
         for k in range(len(self._choices)):
             charge, discharge = self._terms(k, "charge"), self._terms(k, "discharge")
-            stray = milp.variable(cost=_OUT_OF_RANGE)
+            stray = milp.variable(cost=self.problem.strictness * _OUT_OF_RANGE)
             for lag in bath.lags[k] if bath else [Lag(1, 0, 0, 0, 0)]:
                 gains = [per_kelvin * self._power * gain for gain in (lag.per_charge, lag.per_discharge)]
                 next_cold = -lag.share * loss, (1, cold), (lag.share, charge), (-lag.share, discharge)
@@ -238,24 +258,27 @@ class ScheduleMilp:
                 )
 
     def _bill_starts(self) -> None:
+        """A step that cycles ends a run, or else is a run of its own, which may be too short."""
         problem, milp, costs = self.problem, self.milp, self.problem.costs
         if not costs.start and not costs.least_run:
             return
         starts, steps = [], math.ceil(costs.least_run / problem.step - 1e-9)
         before = self._state(float(problem.has_run > 0))
         for k, (options, choices) in enumerate(zip(problem.options, self._choices, strict=True)):
-            running = {
-                chosen: 1.0 for o, (chosen, _) in zip(options, choices, strict=True) if o.at(0.5).electric
-            }
+            duties = {c: problem.duty(k, o.at(0.5)) for o, (c, _) in zip(options, choices, strict=True)}
+            running, throughout, lasting = (
+                {chosen: 1.0 for chosen, duty in duties.items() if duty and duty >= least}
+                for least in (0.0, 1.0, min(costs.least_run / problem.step, 1.0))
+            )
             starts.append(milp.variable(0, 1, costs.start / self.money))
             milp.require(0, _sum((1, {starts[k]: 1}), (-1, running), (1, before)), math.inf)
             is_owed = problem.has_run > 0 and problem.has_run + k * problem.step < costs.least_run - 1e-9
-            if steps > 1 or is_owed:
+            if steps > 1 or is_owed or lasting != running:
                 # With no demand and a full store there is nothing to run for, so this too may give way.
-                excused = {milp.variable(cost=_SHORTFALL / 2): 1.0}
+                excused = {milp.variable(cost=math.sqrt(problem.strictness) * _SHORTFALL / 2): 1.0}
                 recent = dict.fromkeys(starts[-steps:], 1.0)
-                milp.require(float(is_owed), _sum((1, running), (-1, recent), (1, excused)), math.inf)
-            before = running
+                milp.require(float(is_owed), _sum((1, lasting), (-1, recent), (1, excused)), math.inf)
+            before = throughout
 
     def _bill_peak(self) -> None:
         if per_kw := self.problem.costs.peak:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from html import escape
 from os import PathLike
 from typing import Any
@@ -11,18 +11,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from thermoflow.control.pcm.breaches import breaches
 from thermoflow.control.pcm.options import options_for
 from thermoflow.control.pcm.problem import Costs, Problem, ScheduleMilp, Store
+from thermoflow.control.pcm.steps import MOST_STEPS as MOST_STEPS
+from thermoflow.control.pcm.steps import demand_steps, price_steps
 from thermoflow.control.planning.solve import SOLVERS as SOLVERS
 from thermoflow.control.planning.solve import seconds_allowed, solve_milp
-from thermoflow.data.series import on_clock
-from thermoflow.errors import InputError, SolveError
+from thermoflow.errors import InputError, SolveError, warn
 from thermoflow.reduction.pcm.roles import MODES, mode_of
 from thermoflow.reduction.power_map import Operation, PowerMap
-from thermoflow.units import J_PER_KWH, J_PER_MWH, to_si
+from thermoflow.units import J_PER_MWH, to_si
 
 MOST_STEPS_FOR_APOPT = 12
-MOST_STEPS = 40_000
+_STRICT = 1e4
 _MOST_LEVEL = 1.5  # a measured level may count subcooled ice
 
 
@@ -99,11 +101,7 @@ def solve(problem: Problem, solver: str, time_limit: float, gap: float, index: A
         limit = seconds_allowed(time_limit)
         notes.append(f"The search stopped at its limit of {limit:g} s, with a gap of {found.gap:.2%}.")
     operations = formulation.operations(found)
-    if short := [k for k, operation in enumerate(operations) if operation.shortfall]:
-        missing = sum(operation.shortfall for operation in operations) * problem.step / J_PER_KWH
-        notes.append(
-            f"{missing:.3g} kWh of the demand cannot be met, in {len(short)} step(s) from step {short[0]}."
-        )
+    notes += breaches(problem, operations).values()
     objective = found.cost * formulation.money
     return Schedule(
         problem,
@@ -157,24 +155,34 @@ def schedule(
     if not isinstance(store, Store):
         raise InputError(f"The store must be a tf.Store, such as tf.Store('40 kWh'). Got {store!r}.")
     for name in ("level", "low", "high"):
-        if (share := getattr(store, name)) > _MOST_LEVEL:
+        if abs((share := getattr(store, name)) - 0.5) > _MOST_LEVEL - 0.5:
             raise InputError(f"Store.{name} is a share of the capacity, from 0 to 1. Got {share:g}.")
-    prices, step, index = _price_steps(prices, step)
-    demand = _demand_steps(demand, len(prices), step, index)
+    prices, step, index, origin, doubts = price_steps(prices, step)
+    demand = demand_steps(demand, len(prices), step, origin)
     maps = [powers] * len(prices) if isinstance(powers, PowerMap) else list(powers)
     if len(maps) != len(prices):
         raise InputError(f"There are {len(prices)} prices, but {len(maps)} power maps.")
     options = [options_for(load, each, True) for load, each in zip(demand.tolist(), maps, strict=True)]
     if end_value is None:
         end_value = 0.0 if store.final is not None else value_of_cold(float(prices.mean()), maps[-1])
-    problem = Problem(step, prices, options, store, end_value=end_value, costs=costs or Costs())
+    least = np.array([each.direct_range[0] for each in maps])
+    end_value, costs = to_si(end_value, "currency/MWh", "end_value"), costs or Costs()
+    problem = Problem(step, prices, options, store, end_value=end_value, costs=costs, least_direct=least)
     plan = solve(problem, solver, time_limit, gap, index)
+    if costs != Costs() and (left := breaches(problem, plan.operations)):
+        # The penalties outweigh any energy, but a start or a peak can be dearer still.
+        strict = solve(replace(problem, strictness=_STRICT), solver, time_limit, gap, index)
+        plan = strict if left.keys() - breaches(problem, strict.operations) else plan
+    plan.notes.extend(doubts)
     if store.capacity < 10 * demand.max():
         plan.notes.append(
             f"The store holds only {store.capacity:g} J. For kWh, write '{store.capacity:g} kWh'."
         )
     if 0 < demand.max() < 0.005 * maps[0].direct_range[1]:
         plan.notes.append(f"The demand is at most {demand.max():g} W, a trifle for this plant. Is it in kW?")
+    for note in plan.notes:
+        if "too slow beyond" not in note:  # that is what "auto" means
+            warn(note)
     return plan
 
 
@@ -182,47 +190,3 @@ def value_of_cold(price: float, powers: PowerMap) -> float:
     """What a MWh of stored cold costs at this price, made at the plant's best efficiency."""
     curve = powers.charging_beside(0.0)
     return max(price, 0.0) * float((curve[:, 1] / curve[:, 0]).min()) if len(curve) else 0.0
-
-
-def _price_steps(prices: Any, step: float | str | None) -> tuple[np.ndarray, float, Any]:
-    index = (
-        prices.index if isinstance(prices, pd.Series) and isinstance(prices.index, pd.DatetimeIndex) else None
-    )
-    if not 0 < len(prices) <= MOST_STEPS:
-        raise InputError(f"A schedule takes 1 to {MOST_STEPS:,} prices, got {len(prices):,}.")
-    spacing = (
-        np.diff((index - index[0]).total_seconds())
-        if index is not None and len(index) > 1
-        else np.array([3600.0])
-    )
-    seconds = float(spacing.min()) if step is None else to_si(step, "s", "step")
-    if seconds <= 0:
-        raise InputError(f"The step must be positive, got {seconds:g} s.")
-    if index is None:
-        series = pd.Series(np.asarray(prices, float), seconds * np.arange(len(prices)))
-        series.attrs = getattr(prices, "attrs", {})
-        return _means(series, "currency/MWh", "prices", len(prices), seconds, None), seconds, None
-    count = max(int(((index[-1] - index[0]).total_seconds() + spacing[-1]) // seconds), 1)
-    starts = pd.date_range(index[0], periods=count, freq=pd.Timedelta(seconds=seconds), name="time")
-    return _means(prices, "currency/MWh", "prices", count, seconds, index[0]), seconds, starts
-
-
-def _demand_steps(demand: Any, count: int, step: float, index: Any) -> np.ndarray:
-    if isinstance(demand, pd.Series) and not isinstance(demand.index, pd.RangeIndex):
-        loads = _means(demand, "W", "demand", count, step, None if index is None else index[0])
-    else:
-        loads = np.array(
-            [to_si(load, "W", "demand") for load in (demand if np.ndim(demand) else [demand] * count)]
-        )
-    if len(loads) != count:
-        raise InputError(f"The demand needs {count} values, one for each price. Got {len(loads)}.")
-    if (loads < 0).any():
-        k = int(np.argmax(loads < 0))
-        raise InputError(f"The demand is {loads[k]:g} W in step {k}. A cooling demand is zero or more.")
-    return loads
-
-
-def _means(series: pd.Series, unit: str, what: str, count: int, step: float, start: Any) -> np.ndarray:
-    from thermoflow.data.profile import Profile
-
-    return Profile(*on_clock(series, start, count * step, unit, what)).means(step * np.arange(count + 1))

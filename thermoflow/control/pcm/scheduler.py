@@ -138,7 +138,7 @@ class Scheduler:
         planning, envelope, store = self.planning, self.envelope, self.envelope.store
         prices, demands, outdoors = self._forecasts(t, len(about))
         is_economic, first = planning.strategy == "economic", state
-        options, lags, least = [], [], []
+        options, lags, least, least_direct = [], [], [], []
         for k, operation in enumerate(about):
             after, step_lags = self._linearised(state, operation)
             # The limit on charging is that of the step's end, when the bath is coldest.
@@ -148,6 +148,7 @@ class Scheduler:
             warmest = envelope.at(min(state.excess, 0.0), outdoors[k]).discharge[1]
             options.append(options_for(demand, powers.with_most_discharge(warmest), is_economic))
             least.append(envelope.discharge_per_kelvin[0] * (envelope.discharge_stops_at - state.excess))
+            least_direct.append(powers.direct_range[0])
             lags.append(step_lags)
             state = after
         per_kelvin = float(envelope.discharge_per_kelvin[1])
@@ -161,6 +162,7 @@ class Scheduler:
             costs=planning.costs,
             bath=Bath(store.C_bath, first.excess, envelope.discharge_stops_at, per_kelvin, lags),
             least_discharge=None if is_economic else np.array(least),
+            least_direct=np.array(least_direct),
             has_run=has_run,
             peak=peak,
             whole_steps=math.ceil(planning.replan / planning.step)

@@ -32,6 +32,17 @@ _jobs: list[threading.Thread] = []
 _broken: set[str] = set()
 
 
+def _forget_compiling() -> None:
+    """A forked child has none of its parent's threads, so a lock that one held would never be freed."""
+    global _one_at_a_time
+    _one_at_a_time = threading.Lock()
+    _jobs.clear()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_compiling)
+
+
 def compiler() -> str | None:
     """THERMOFLOW_CC if it is set, where "none" turns compiling off, and otherwise Linux's `cc`."""
     # On macOS, `cc` may be a stub that opens an installer.
@@ -76,11 +87,13 @@ class Native:
             if command in _broken or not threading.main_thread().is_alive():
                 return
             try:
-                with tempfile.TemporaryDirectory() as folder:
+                with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as source:
                     target = Path(folder, "code.so")
+                    source.write(text.encode())  # not a pipe, which a forked child would hold open
+                    source.seek(0)
                     subprocess.run(
                         [command, *_FLAGS, "-o", target, "-lm"],
-                        input=text.encode(),
+                        stdin=source,
                         capture_output=True,
                         check=True,
                         timeout=_MOST_SECONDS,

@@ -32,7 +32,7 @@ class Journal:
     def __init__(
         self, path: str | Path, study: str, reproduces: Callable[[Mapping[str, Answer]], bool] | None = None
     ) -> None:
-        self.path, self._synced = Path(path).expanduser(), 0.0
+        self.path, self._synced = Path(os.path.expanduser(path)), 0.0
         self.finished: dict[str, Answer] = {}
         header = {"kind": _KIND, "format": FORMAT, "thermoflow": thermoflow.__version__, "study": study}
         try:

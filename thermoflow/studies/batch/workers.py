@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import concurrent.futures as futures
+import os
 import threading
+import time
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -78,7 +80,9 @@ def _local(count: int) -> Iterator[tuple[Callable[[], Any], int]]:
 
     def executor() -> Any:  # a new one if a worker has died
         pools[:] = [
-            loky.get_reusable_executor(count, timeout=60, env=_ONE_THREAD, initializer=_ignore_ctrl_c)
+            loky.get_reusable_executor(
+                count, timeout=60, env=_ONE_THREAD, initializer=_serve, initargs=(os.getpid(),)
+            )
         ]
         return pools[0]
 
@@ -91,11 +95,18 @@ def _local(count: int) -> Iterator[tuple[Callable[[], Any], int]]:
         raise
 
 
-def _ignore_ctrl_c() -> None:
-    """The terminal sends it to every process, and the main one ends the others."""
+def _serve(parent: int) -> None:
+    """In a worker: leave Ctrl-C to the parent, which ends its workers, and end when the parent is killed."""
     import signal
 
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":  # on Windows, an orphan keeps its parent's number
+        threading.Thread(target=watch, daemon=True).start()
 
 
 @contextmanager
