@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from harness import faster, growth, require_same, timed
+from harness import faster, growth, in_turns, require_same
 
 import thermoflow as tf
 
@@ -30,14 +30,21 @@ def with_pandas(path: Path) -> pd.DataFrame:
 def main() -> None:
     taken = []
     with tempfile.TemporaryDirectory() as folder:
-        for rows in (17_520, 175_200):
+        for rows, target in ((17_520, None), (175_200, 1 / 3)):
             write(path := Path(folder, "prices.csv"), rows)
-            ours, series = timed(partial(tf.read_series, path), 3)
-            theirs, frame = timed(partial(with_pandas, path), 3)
+            (ours, series), (theirs, frame) = in_turns(
+                partial(tf.read_series, path), partial(with_pandas, path), 5
+            )
             require_same("The sum of the prices", series.sum(), frame.iloc[:, 0].sum(), 1e-12)
-            faster(f"Reading {rows:,} rows", ours, "read_csv, told the format", theirs)
+            faster(f"Reading {rows:,} rows", ours, "read_csv, told the format", theirs, target)
             taken.append(ours)
-    growth("Reading ten times the rows", *taken, at_most=12)
+        growth("Reading ten times the rows", *taken, at_most=12)
+        # pandas is at its quickest on ISO dates with no zone.
+        series.tz_convert(None).to_csv(path)
+        plain = partial(pd.read_csv, path, index_col=0, parse_dates=True, date_format="ISO8601")
+        (ours, series), (theirs, frame) = in_turns(partial(tf.read_series, path), plain, 5)
+        require_same("The sum of the prices", series.sum(), frame.iloc[:, 0].sum(), 1e-12)
+        faster(f"Reading {rows:,} rows with ISO dates", ours, "read_csv, told the format", theirs, 1 / 3)
 
 
 if __name__ == "__main__":

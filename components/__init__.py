@@ -6,7 +6,10 @@ from thermoflow.components.boundaries.sink import Sink
 from thermoflow.components.boundaries.source import Source
 from thermoflow.components.boundaries.subcooling import Subcooling
 from thermoflow.components.boundaries.superheat import Superheat
-from thermoflow.components.compressors.catalogue_compressor import CatalogueCompressor
+from thermoflow.components.compressors.catalogue_compressor import (
+    CatalogueCompressor,
+    VariableSpeedCompressor,
+)
 from thermoflow.components.compressors.compressor import Compressor
 from thermoflow.components.compressors.compressor_rack import CompressorRack
 from thermoflow.components.compressors.isentropic_compressor import IsentropicCompressor
@@ -115,6 +118,7 @@ __all__ = [
     "TimeEfficientPCMTank",
     "TowerCondenser",
     "TwoPort",
+    "VariableSpeedCompressor",
     "VariableSpeedRack",
     "Volume",
     "WaterTank",

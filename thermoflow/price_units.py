@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-__all__ = ["currency_of", "is_money", "per_mwh", "price_unit"]
+__all__ = ["currency_of", "emission_unit", "is_money", "per_mwh", "price_unit"]
 
 _PER_MWH = {"wh": 1e6, "kwh": 1e3, "mwh": 1.0}
 _SIGNS = {"€": "EUR", "euro": "EUR", "euros": "EUR", "$": "USD", "£": "GBP", "zł": "PLN"}
@@ -12,13 +12,20 @@ _CODES = "EUR|USD|GBP|DKK|NOK|SEK|CHF|PLN|CZK|HUF|RON|BGN|AUD|CAD|NZD|JPY|CNY|IN
 _HUNDREDTHS = {"ct": "", "c": "", "cent": "", "cents": "", "¢": "", "snt": "EUR", "p": "GBP", "pence": "GBP"}
 _HUNDREDTHS |= {"c€": "EUR", "€ct": "EUR", "eurocent": "EUR", "øre": "kr", "öre": "SEK"}
 _MONEY = "|".join([_CODES, "kr", "currency", *map(re.escape, [*_SIGNS, *_HUNDREDTHS])])
-_PRICE = re.compile(rf"(?<![a-z])({_MONEY})(?:\s*/\s*|[ _-]per[ _-]|[ _-])([km]?wh)(?![a-z])", re.IGNORECASE)
-_NO_MONEY = re.compile(r"(?:/\s*|(?<![a-z])per[ _-])([km]wh)(?![a-z])", re.IGNORECASE)
+_PRICE = re.compile(rf"(?<![a-z])({_MONEY})(?:\s*/\s*|[ _-]per[ _-]|[ _-])([km]?wh)r?(?![a-z])", re.I)
+_NO_MONEY = re.compile(r"(?:/\s*|(?<![a-z])per[ _-])([km]wh)r?(?![a-z])", re.IGNORECASE)
+_EMISSION = re.compile(r"(?<![a-z])(k?g|t|lb)[ _]?(?:co[2₂][ -]?(?:eq?)?)?\s*/\s*([km]wh)", re.IGNORECASE)
 _CODE_ALONE = re.compile(
     rf"(?:(?<![A-Za-z])|(?<=[a-z])|(?<=PRICE))"
     rf"({_CODES}|€|£|\$|(?i:(?:(?<![a-z])|(?<=price))(?:eur|usd|gbp|dkk|nok|sek|chf)))(?![A-Za-z])"
 )
 _ENERGY = {"wh": "Wh", "kwh": "kWh", "mwh": "MWh"}
+
+
+def emission_unit(text: str) -> str | None:
+    """The unit in a header such as "gCO2eq/kWh", which is per unit of energy and yet no price."""
+    match = _EMISSION.search(text)
+    return match and f"{match[1].lower()}/{_ENERGY[match[2].lower()]}"
 
 
 def price_unit(text: str) -> str | None:
@@ -27,7 +34,7 @@ def price_unit(text: str) -> str | None:
         money = match[1].lower()
         name = _SIGNS.get(money) or (money.upper() if money.upper() in _CODES.split("|") else money)
         return f"{name}/{_ENERGY[match[2].lower()]}"
-    if match := _NO_MONEY.search(text):
+    if (match := _NO_MONEY.search(text)) and not emission_unit(text):
         return f"currency/{_ENERGY[match[1].lower()]}"
     if match := _CODE_ALONE.search(text):
         return f"{_SIGNS.get(match[1], match[1].upper())}/MWh"

@@ -9,15 +9,17 @@ from typing import TYPE_CHECKING, Any, Self
 import sympy
 
 import thermoflow as tf
+from thermoflow.components.compressors import _catalogue_files as files
 from thermoflow.components.compressors import _compressor_data as data
 from thermoflow.components.compressors._compression import isentropic_lift, suction_hint
-from thermoflow.components.compressors._compressor_data import LEAST_LIFT, ZERO, polynomial
+from thermoflow.components.compressors._compressor_data import LEAST_LIFT, ZERO, polynomial, with_speed
 from thermoflow.components.two_port import TwoPort
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _KELVIN = tf.quantity(1, "delta_K")
+_HERTZ = tf.quantity(1, "Hz")
 _SLACK = 0.05  # K past the envelope that rounding may account for
 _SOLVED_SPEED = tf.Output("Hz", nominal=50, guess=50, doc="that the flow asks for")
 _SOLVED_SPEED.name = "speed"
@@ -69,7 +71,7 @@ class CatalogueCompressor(TwoPort):
         fluid, p_in, h_in = self.inlet.fluid, self.inlet.p, self.inlet.h_in
         evaporating, condensing, is_inside = self._nearest_rated()
         celsius = (evaporating - ZERO) / _KELVIN, (condensing - ZERO) / _KELVIN
-        rated_flow, rated_power = polynomial(self.flow_map, *celsius), polynomial(self.power_map, *celsius)
+        rated_flow, rated_power, rated_speed = self._catalogue(*celsius)
         p_rated, p_rated_out = fluid.p_dew(evaporating), fluid.p_dew(condensing)
         h_rated = self._rated_gas(p_rated, evaporating)
         rated_lift = isentropic_lift(fluid, p_rated, h_rated, p_rated_out)
@@ -79,7 +81,7 @@ class CatalogueCompressor(TwoPort):
         work = tf.smooth_max(lift, 0, 100) / self.eta_is
         further = self.outlet.p / p_in - p_rated_out / p_rated
         filling = tf.smooth_max(1 - self.leak_slope * further, 0, 0.02)
-        size = self.scale * self.speed / self.rated_speed
+        size = self.scale * self.speed / rated_speed
 
         yield from super().equations()
         yield tf.Eq(self.T_evap, fluid.T_dew(p_in))
@@ -91,6 +93,14 @@ class CatalogueCompressor(TwoPort):
         yield tf.Eq(self.outlet.h_out, h_in + (1 - self.shell_loss) * work)
         yield tf.Eq(self.T_discharge, fluid.T(self.outlet.p, self.outlet.h_out))
         yield tf.Expect(is_inside | (self.speed <= 0), self._warning())
+        yield from self._speed_limits()
+
+    def _catalogue(self, evaporating: Any, condensing: Any) -> tuple[Any, Any, Any]:
+        """The rated flow and power at these dew points in degC, and the speed at which they hold."""
+        flow, power = (polynomial(own, evaporating, condensing) for own in (self.flow_map, self.power_map))
+        return flow, power, self.rated_speed
+
+    def _speed_limits(self) -> Iterator[Any]:
         if self.follows_flow:
             yield tf.Expect(
                 self.speed <= 1.001 * self.rated_speed, "the load needs more than its rated speed"
@@ -158,11 +168,14 @@ class CatalogueCompressor(TwoPort):
         "AHRI 540" means degF, W, lb/h and Btu/h, and "EN 12900" degC, W and kg/s, unless `units` says
         otherwise, as in {"power": "kW"}. The rating is `superheat` or `T_suction`, `subcooling` (for a
         capacity), and the envelope: `T_evap=(low, high)` with `T_cond=(low, high)`, or `envelope=[corners]`.
-        Further keywords set parameters.
+        Thirty coefficients each, in Danfoss's order, give a `VariableSpeedCompressor`, for the speeds in
+        `speed_range=(low, high)`. Further keywords set parameters.
         """
         given = {"power": power, "m_flow": m_flow, "capacity": capacity}
         sets, envelope = {name: c for name, c in given.items() if c is not None}, _envelope(rating)
-        return cls._rated(data.from_coefficients(sets, standard, units, envelope), envelope, fluid, **rating)
+        speeds = data.speeds_from(rating.get("speed_range"))
+        points = data.from_coefficients(sets, standard, units, envelope, speeds=speeds)
+        return cls._rated(points, envelope, fluid, **rating)
 
     @classmethod
     def from_table(
@@ -176,11 +189,11 @@ class CatalogueCompressor(TwoPort):
     ) -> Self:
         """From rated points, one a row, whose outline is the envelope unless another is given.
 
-        `columns` and `units` are by T_evap, T_cond, power, and m_flow or capacity, where the headers do not
-        tell. The rating is as for `from_coefficients`.
+        `columns` and `units` are by T_evap, T_cond, power, m_flow or capacity, and speed, where the headers
+        do not tell. The rating is as for `from_coefficients`. Several speeds give a variable speed.
         """
         envelope = _envelope(rating)
-        return cls._rated(data.from_frame(table, columns, units), envelope, fluid, **rating)
+        return cls._rated(files.from_frame(table, columns, units), envelope, fluid, **rating)
 
     @classmethod
     def from_file(
@@ -197,7 +210,10 @@ class CatalogueCompressor(TwoPort):
     ) -> Self:
         """From a file of coefficients (see `from_coefficients`) or of rated points (see `from_table`)."""
         envelope = _envelope(rating)
-        points = data.from_file(path, standard, columns, units, envelope, sheet=sheet, decimal=decimal)
+        speeds = data.speeds_from(rating.get("speed_range"))
+        points = files.from_file(
+            path, standard, columns, units, envelope, speeds, sheet=sheet, decimal=decimal
+        )
         return cls._rated(points, envelope, fluid, **rating)
 
     @classmethod
@@ -213,9 +229,53 @@ class CatalogueCompressor(TwoPort):
     ) -> Self:
         envelope = envelope or points.envelope()
         rated = data.rated_parameters(points, fluid, superheat, T_suction, subcooling)
+        kind: Any = cls
+        if (speeds := points.values.get("speed")) is not None:
+            kind = VariableSpeedCompressor if cls is CatalogueCompressor else cls
+            low, high = data.speeds_from(values.get("speed_range")) or (speeds.min(), speeds.max())
+            values["speed_range"] = float(low), float(high)
+            if not low <= 50 <= high:
+                values.setdefault("rated_speed", float(high))
+        if issubclass(kind, VariableSpeedCompressor) != (speeds is not None):
+            count = "one speed" if speeds is None else "several speeds"
+            raise tf.InputError(f"{points.source} rates {count}. Build it with CatalogueCompressor itself.")
         if "rated_speed" in values and not values.get("follows_flow"):
             values.setdefault("speed", values["rated_speed"])
-        return cls(envelope=envelope, **rated, **values)
+        return kind(envelope=envelope, **rated, **values)
+
+
+class VariableSpeedCompressor(CatalogueCompressor):
+    """A `CatalogueCompressor` whose catalogue covers several speeds: flow and power are quadratic in `speed`.
+
+    Outside `speed_range` the result gets a note, and both are in proportion to the speed, with the
+    efficiencies of the range's end. The constructors of `CatalogueCompressor` give one for such data.
+
+    >>> import pandas as pd
+    >>> rows = [(e, c, n, 0.2 * n * (1 + e / 30), 6 * n + n * n / 50) for e in (-10, 0, 10) for c in (30, 40)
+    ...         for n in (30, 60, 90)]
+    >>> names = ["t_evap [degC]", "t_cond [degC]", "speed [Hz]", "mass flow [g/s]", "power [W]"]
+    >>> scroll = CatalogueCompressor.from_table(pd.DataFrame(rows, columns=names), "R134a", superheat=5)
+    >>> type(scroll).__name__, scroll.speed_range
+    ('VariableSpeedCompressor', (30.0, 90.0))
+    """
+
+    speed_range = tf.Setting((25.0, 100.0), doc="the lowest and the highest speed of the catalogue, in Hz")
+    flow_map = tf.Parameter(None, "kg/s", size=30, doc="ten for each of 1, n and n², with n in Hz")
+    power_map = tf.Parameter(None, "W", size=30, doc="ten for each of 1, n and n², with n in Hz")
+
+    def _catalogue(self, evaporating: Any, condensing: Any) -> tuple[Any, Any, Any]:
+        speed = tf.clamp(self.speed / _HERTZ, *self.speed_range)
+        flow, power = (
+            with_speed(own, evaporating, condensing, speed) for own in (self.flow_map, self.power_map)
+        )
+        return flow, power, speed * _HERTZ
+
+    def _speed_limits(self) -> Iterator[Any]:
+        (low, high), speed = self.speed_range, self.speed / _HERTZ
+        yield tf.Expect(
+            (speed <= 0) | ((speed >= 0.999 * low) & (speed <= 1.001 * high)),
+            f"it runs outside its speeds of {low:.3g} to {high:.3g} rev/s, so its map is extrapolated",
+        )
 
 
 def _envelope(rating: dict[str, Any]) -> Any:

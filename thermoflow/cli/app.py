@@ -11,6 +11,7 @@ import typer
 import thermoflow
 from thermoflow.cli.compare import compare
 from thermoflow.cli.fit import fit
+from thermoflow.cli.inspect import inspect_file
 from thermoflow.cli.listing import list_plants
 from thermoflow.cli.run import run
 from thermoflow.cli.sweep import sweep
@@ -24,6 +25,7 @@ app.command("run")(run)
 app.command("compare")(compare)
 app.command("sweep")(sweep)
 app.command("fit")(fit)
+app.command("inspect")(inspect_file)
 
 
 def _show_version(wanted: bool) -> None:

@@ -90,6 +90,13 @@ class RunOptions:
         False
     )
     keep_spikes: Annotated[bool, _reading(None, "Take a demand's spikes as real.", "--keep-spikes")] = False
+    stamps: Annotated[
+        str | None, _reading("start|end", "What a time marks of its interval; for one file, demand=end.")
+    ] = None
+    missing: Annotated[str | None, _reading("A,B|none", "The numbers that mark a blank.")] = None
+    meter: Annotated[
+        bool | None, _reading(None, "Whether the demand is a running total.", "--meter/--no-meter")
+    ] = None
 
     def request(self, strategy: str) -> Request:
         """Read the files, and put everything in a Request."""
@@ -98,16 +105,28 @@ class RunOptions:
         from thermoflow.data.readers import read_demand, read_prices, read_weather
         from thermoflow.plants.request import Request
 
-        names = ("tz", "date_order", "decimal", "time_unit", "sheet", "repair")
+        names = ("tz", "date_order", "decimal", "time_unit", "sheet", "repair", "missing")
         shared = {name: getattr(self, name) for name in names}
         prices = demand = weather = None
+        stamps = self._stamps()
         if self.prices:
             prices = read_prices(
-                self.prices, self.prices_column, area=self.area, unit=self.prices_unit, **shared
+                self.prices,
+                self.prices_column,
+                area=self.area,
+                unit=self.prices_unit,
+                stamps=stamps.get("prices"),
+                **shared,
             )
         if self.demand:
             demand = read_demand(
-                self.demand, self.demand_column, unit=self.demand_unit, keep_spikes=self.keep_spikes, **shared
+                self.demand,
+                self.demand_column,
+                unit=self.demand_unit,
+                keep_spikes=self.keep_spikes,
+                meter=self.meter,
+                stamps=stamps.get("demand"),
+                **shared,
             )
         if self.weather:
             weather = read_weather(
@@ -115,6 +134,7 @@ class RunOptions:
                 self.weather_column,
                 unit=self.weather_unit,
                 typical_year=self.typical_year,
+                stamps=stamps.get("weather"),
                 **shared,
             )
         return Request(strategy, prices, demand, weather, self.start, self.hours, self.solver, settings)
@@ -132,12 +152,25 @@ class RunOptions:
             raise InputError(f"A steady state does not use --{next(iter(given))}. Leave out one of the two.")
         return given | {"settings": request.settings} | ({"steady": True} if steady else {})
 
+    def _stamps(self) -> dict[str, str]:
+        """--stamps by file. Files seldom agree on it, so of several it must name the one it is for."""
+        files = [name for name in ("prices", "demand", "weather") if getattr(self, name)]
+        if self.stamps is None:
+            return {}
+        if "=" not in self.stamps and len(files) == 1:
+            return {files[0]: self.stamps}
+        form = " or ".join(f"{name}=end" for name in files)
+        stamps = assignments("--stamps", self.stamps.split(","), form)
+        if not stamps.keys() <= set(files):
+            raise InputError(f"--stamps {self.stamps}: write it as {form}.")
+        return stamps
+
     def _refuse_idle_options(self) -> None:
         needs = {
             ("prices",): "prices_column prices_unit area",
-            ("demand",): "demand_column demand_unit keep_spikes",
+            ("demand",): "demand_column demand_unit keep_spikes meter",
             ("weather",): "weather_column weather_unit typical_year",
-            ("prices", "demand", "weather"): "tz date_order decimal time_unit sheet repair",
+            ("prices", "demand", "weather"): "tz date_order decimal time_unit sheet repair stamps missing",
         }
         for files, names in needs.items():
             for name in names.split():

@@ -4,29 +4,36 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from functools import lru_cache
 
-from thermoflow.data.rows import Stored
-from thermoflow.price_units import price_unit
+from thermoflow.price_units import emission_unit, price_unit
 
-__all__ = ["decimal_mark", "is_missing", "plain", "split_number", "to_float", "unit_in"]
+__all__ = [
+    "Stored",
+    "decimal_mark",
+    "is_missing",
+    "plain",
+    "split_number",
+    "tidy",
+    "to_float",
+    "unit_in",
+    "unit_named",
+]
 
-_MISSING = {
-    "",
-    "-",
-    "--",
-    "---",
-    "\u2014",
-    "?",
-    ".",
-    "na",
-    "n/a",
-    "n/e",
-    "n.a.",
-    "nan",
-    "null",
-    "none",
-    "#n/a",
-}
+_BLANKS = (
+    "|-|--|---|----|\u2014|?|.|..|...|***|///|na|n/a|n/e|n.a.|n.a|nan|-nan|null|none|nil|<na>|\\n|#n/a|m"
+    "|unavailable|unknown|undefined|missing|no data|nodata|no value|not available|offline|invalid|bad"
+    "|n.v.|k.a.|#nv|keine daten|nicht verfügbar|unbekannt|fehlt|n.d.|n/d|nd|#n/d|s/d|sin datos"
+    "|no disponible|indisponible|non disponible|non disponibile|mq|n.b.|#n/b|onbekend|brak danych"
+)
+MISSING = frozenset(_BLANKS.split("|"))
+_TIDY = (
+    dict.fromkeys("\xa0\u202f\u2009\u2007", " ")
+    | dict.fromkeys("\u2212\u2013\u2011\u2010", "-")
+    | dict.fromkeys("\ufeff\u200b\u200e\u200f\x1a", "")
+    | {chr(code): chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}  # full-width forms
+)
+_UNTIDY = re.compile(f"[{''.join(_TIDY)}]")
 _NUMBER = re.compile(
     r"'?(?P<open>\()?(?P<sign>[-+])? ?(?P<money>[€$£]|[A-Z]{3} )? ?(?P<late>-)?"
     r"(?P<digits>(?:\d{1,3}(?:[ '\u2019]\d{3})+(?:[.,]\d*)?|\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?)(?P<minus>-)?"
@@ -40,7 +47,7 @@ _VALID = {
     for mark, other in (".,", ",.")
 }
 _UNITS = {
-    "degC": "c|degc|deg c|°c|° c|ºc|℃|celsius|degree celsius|degrees c",
+    "degC": "c|degc|deg c|°c|° c|ºc|℃|celsius|degree celsius|degrees c|gradc|grad celsius|degrees celsius",
     "degF": "f|degf|deg f|°f|° f|ºf|℉|fahrenheit|degrees f",
     "K": "k|kelvin",
     "W": "w|watt|watts|wth",
@@ -51,13 +58,21 @@ _UNITS = {
     "kBtu/h": "kbtu/h|kbtu/hr|mbh",
     "lb/h": "lb/h|lb/hr|lbhr|lbm/h|lbm/hr",
     "W/m2": "w/m2|w/m²|w/m^2|wm2|w m-2",
-    "percent": "%|percent|pct",
+    "percent": "%|percent|pct|prozent|%rh|% rh",
+    "Wh/m2": "wh/m2|wh/m²|wh/m^2",
+    "kWh/m2": "kwh/m2|kwh/m²|kwh/m^2|kw-hr/m^2",
+    "kW/m2": "kw/m2|kw/m²|kw/m^2",
+    "J/m2": "j/m2|j/m²|j/m^2",
+    "J/cm2": "j/cm2|j/cm²|j/cm^2",
+    "kJ/m2": "kj/m2|kj/m²|kj/m^2",
+    "MJ/m2": "mj/m2|mj/m²|mj/m^2",
+    "refrigeration_ton*h": "ton-h|ton-hr|ton-hours|trh|rth",
     "s": "s|sec|secs|seconds",
     "min": "min|mins|minutes",
     "h": "h|hr|hrs|hours",
     **{
         unit: unit.lower()
-        for unit in ["Wh", "kWh", "MWh", "kJ", "MJ", "kcal/h", "Wh/m2", "Pa", "hPa", "kPa", "MPa"]
+        for unit in ["Wh", "kWh", "MWh", "kJ", "MJ", "GJ", "kcal/h", "Pa", "hPa", "kPa", "MPa"]
     },
     **{
         unit: unit.lower() for unit in ["bar", "psi", "kg/s", "kg/h", "g/s", "m/s", "m3/h", "Hz", "rpm", "kg"]
@@ -66,6 +81,22 @@ _UNITS = {
 _UNIT_OF = {spelling: unit for unit, spellings in _UNITS.items() for spelling in spellings.split("|")}
 
 
+_DURATION = re.compile(r"time|zeit|dur|dauer|te?i?e?mpo|temps|elapsed|period|step|hour|\bt$|^\W*$", re.I)
+
+
+class Stored(str):
+    """A number that a workbook or JSON stored as a number, so that its decimal mark is beyond doubt."""
+
+    unit = ""
+    """What the cell's format shows after the number."""
+
+
+def tidy(text: str) -> str:
+    """Text with plain spaces, minus signs and digits in place of their typographic forms."""
+    return _UNTIDY.sub(lambda match: _TIDY[match[0]], text)
+
+
+@lru_cache(maxsize=4096)
 def plain(text: str) -> str:
     """Lower-case words without accents or punctuation, for comparing names."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text)
@@ -74,7 +105,7 @@ def plain(text: str) -> str:
 
 
 def is_missing(cell: str) -> bool:
-    return cell.lower() in _MISSING
+    return cell.lower() in MISSING
 
 
 def split_number(cell: str) -> tuple[float, str, str] | None:
@@ -106,11 +137,21 @@ def to_float(digits: str, mark: str) -> float | None:
     return float(digits.replace(",", "") if mark == "." else digits.replace(".", "").replace(",", "."))
 
 
+def unit_named(text: str) -> str | None:
+    """The unit that the whole of a cell spells, such as "KWH" or "Eur/MWh"."""
+    bare = text.strip("[]() ")
+    if len(bare) > 24:
+        return None
+    spelled = _UNIT_OF.get(bare.lower()) or _UNIT_OF.get(bare.lower().replace(" ", ""))
+    return spelled or emission_unit(bare) or (price_unit(bare) if "wh" in bare.lower() else None)
+
+
 def unit_in(name: str) -> str | None:
     """The unit in a name such as "Load [kW]", "T_out_degF", "PowerInW" or "Price (EUR/MWh)"."""
-    if unit := price_unit(name):
+    name = name.strip()[-300:]
+    if unit := emission_unit(name) or price_unit(name):
         return unit
-    words = re.split(r"[\s_,]+|(?<=[a-z])In(?=[A-Za-z])", name.strip())
+    words = re.split(r"[\s_,]+|(?<=[a-z])In(?=[A-Za-z])", name)
     tails = [
         "/".join(words[-2:]),
         " ".join(words[-2:]),
@@ -119,9 +160,17 @@ def unit_in(name: str) -> str | None:
     ]
     if "/" in words[-1] and words[-1].lower() not in _UNIT_OF and words[-1].split("/")[0].lower() in _UNIT_OF:
         tails = []  # a compound unit that is not in the list
-    bracketed = [text.strip().removeprefix("in ") for text in re.findall(r"[\[(]([^\])]*)[\])]", name)]
     camel = re.findall(r"(?<=[a-z])(?:[kKM]Wh?|Deg[CF])$|(?<=[a-z]{3})[WCF]$|°[CF]", name)
     if len(name) == 1 and name != "W":  # a symbol, not a unit
         tails = []
-    spellings = [*bracketed, *(text.replace(" ", "") for text in bracketed), *tails, *camel]
+    clear, doubtful = list[str](), list[str]()
+    for match in re.finditer(r"[\[(]([^\][()]*)[\])]", name):
+        text, before = match[1].strip().removeprefix("in "), name[: match.start()]
+        is_round = match[0][0] == "("
+        if is_round and text in ("h", "s") and before[-1:].isalnum() and not _DURATION.search(before):
+            continue  # G(h) is horizontal, and price(s) a plural
+        # A letter in the middle, as in "Line (C) load kW", is more likely a label.
+        is_label = is_round and len(text) == 1 and text.isalpha() and match.end() < len(name)
+        (doubtful if is_label else clear).extend([text.replace(" ", ""), text])
+    spellings = [*clear[::-1], *tails, *camel, *doubtful]
     return next((_UNIT_OF[text.lower()] for text in spellings if text.lower() in _UNIT_OF), None)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime as dt
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from thermoflow.data.profile import Profile
 from thermoflow.data.series import covered_until, is_dated, on_clock, to_timestamp
+from thermoflow.data.zones import is_utc
 from thermoflow.errors import InputError, suggest
 from thermoflow.price_units import currency_of
 
@@ -155,7 +157,7 @@ class UserData:
         """
         files = self._files()
         dated = [data for data in files.values() if is_dated(data) and len(data)]
-        zone = next((data.index.tz for data in dated if data.index.tz is not None), None)
+        zone = self._zone()
         firsts = [
             to_timestamp(data.index[0].tz_localize(None) if zone is None else data.index[0], zone)
             for data in dated
@@ -192,6 +194,30 @@ class UserData:
                 self.note(f"--{name} has no dates, so its time 0 is the run's start at {start:%H:%M}.")
         self._clock = Clock(self, start, duration)
         return self._clock
+
+    def _zone(self) -> Any:
+        """The site's zone, as far as the files tell. UTC says nothing of the site, so it comes last."""
+        dated = {name: data for name, data in self._files().items() if is_dated(data) and len(data)}
+        zoned = {name: data for name, data in dated.items() if data.index.tz is not None}
+        if not zoned:
+            return None
+        giver = min(zoned, key=lambda name: is_utc(zoned[name].index.tz))
+        zone, attrs = zoned[giver].index.tz, zoned[giver].attrs
+        remedy = "Name the site's zone, as in --tz Europe/Athens (tz=)."
+        if is_utc(zone):
+            doubt = f" That is seldom the site's local time. {remedy}"
+        else:
+            doubt = f" That has no summer time. {remedy}" * isinstance(zone, dt.timezone)
+        for name in (name for name in dated if name not in zoned):
+            self.note(f"--{name} names no time zone, and is taken to be in {zone} like --{giver}.{doubt}")
+        if (
+            is_utc(zone)
+            and len(dated) == len(zoned)
+            and "source" in attrs
+            and "tz" not in attrs.get("options", {})
+        ):
+            self.note(f"--{giver} is in UTC, so --start and the plant's time of day are in UTC too. {remedy}")
+        return zone
 
     def _files(self) -> dict[str, Any]:
         return {

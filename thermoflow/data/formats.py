@@ -1,25 +1,219 @@
-"""Thin recognisers: what a known export means and does not say, such as its time zone."""
+"""The one table of formats: what each publisher's export means and does not say, such as its time zone."""
 
 from __future__ import annotations
 
-import datetime as dt
+import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
-from zoneinfo import ZoneInfo
 
+from thermoflow.data import layouts
 from thermoflow.data.cells import plain
-from thermoflow.data.dates import split_date
 from thermoflow.data.rows import Rows
 from thermoflow.data.table import Table, find_table
-from thermoflow.errors import InputError
+from thermoflow.data.zones import to_zone
 
-__all__ = ["Export", "recognise"]
+__all__ = ["AREAS", "FORMATS", "Export", "Format", "recognise"]
 
-_IBERIA = {"es": "Spain", "espana": "Spain", "espanol": "Spain", "pt": "Portugal", "portugues": "Portugal"}
-_SMARD_AREAS = {
-    "de|de lu|delu|germany|deutschland": "Deutschland/Luxemburg|Germany/Luxembourg",
+
+@dataclass(frozen=True)
+class Format:
+    """How to know an export, and how to read it.
+
+    Columns are given by patterns for their whole names, in lower case and with letters and digits only.
+    """
+
+    name: str
+    columns: str = ""
+    """Patterns, between spaces, that each fit one of its columns."""
+    title: str = ""
+    """A pattern in the words above its table."""
+    layout: Callable[[Rows, str | None], Table | None] | None = None
+    """What knows and rewrites a file that is no plain table."""
+    holds: str = ""
+    """ "prices" or "weather", if it is known."""
+    default: str = ""
+    """The column to read if the user names none."""
+    units: Mapping[str, str] = field(default_factory=dict)
+    """By column. "{}" stands for the currency that the file names."""
+    tenths: str = ""
+    """Columns that count tenths of their unit."""
+    weather: Mapping[str, str] = field(default_factory=dict)
+    """The column of each quantity, where its name does not tell. Those between spaces add up."""
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    zone: str | None = None
+    zone_cell: int | None = None
+    """Which cell of the line above the header holds the hours from UTC."""
+    date_order: str | None = None
+    ends_below: float = 0.0
+    """Times mark the ends of intervals that are shorter than so many seconds."""
+    period: float | None = None
+    typical_year: bool | None = False
+    """None if it may be one, with each month from another year."""
+    on_change: bool = False
+    """Whether it has a row only where the value changes, so that a long step is no gap."""
+
+
+_ALWAYS = math.inf
+_OMIE: dict[str, Any] = {"holds": "prices", "zone": "Europe/Madrid", "default": "spain.*"}
+_PVGIS: dict[str, Any] = {
+    "holds": "weather",
+    "zone": "UTC",
+    "default": "t2m",
+    "units": {"t2m": "degC", "rh": "%", "ws10m": "m/s", "sp": "Pa", "g[bdr]?[ihn]|irh": "W/m2"},
+    "weather": {"humidity": "rh", "irradiance": "g[ih]|g[bdr]i"},
+}
+
+FORMATS = (
+    Format("OMIE marginalpdbc", layout=layouts.omie_rows, **_OMIE),
+    Format("OMIE daily report", layout=layouts.omie_across, **_OMIE),
+    Format("ENTSO-E", "mtu.*", default="dayaheadprice.*", date_order="dmy"),
+    Format("Nord Pool Elspot", title="elspot prices", holds="prices", zone="Europe/Oslo", date_order="dmy"),
+    Format("Nord Pool Elspot", "hours sys", holds="prices", zone="Europe/Oslo", date_order="dmy"),
+    Format("Nord Pool data portal", "deliverystart entryperarea.*", holds="prices", zone="Europe/Oslo"),
+    Format("Energinet", "pricearea (hour|time)(utc|dk)", default=".*eur", zone="Europe/Copenhagen"),
+    Format(
+        "SMARD",
+        "datumvon|.*(auflosungen|(original|calculated)resolutions)|(deutschland|germany)luxembo?urg.+",
+        zone="Europe/Berlin",
+    ),
+    Format("Tibber", "startsat total", holds="prices", default="total", units={"total|energy|tax": "{}/kWh"}),
+    Format(
+        "Octopus Energy",
+        "valueincvat validfrom",
+        holds="prices",
+        default="valueincvat",
+        units={"value(inc|exc)vat": "p/kWh"},
+        zone="Europe/London",
+    ),
+    Format("Elexon", "settlementdate settlementperiod", zone="Europe/London", date_order="dmy", period=1800),
+    Format(
+        "AEMO",
+        "region(id)? settlementdate",
+        default="rrp",
+        units={"rrp": "AUD/MWh", "totaldemand": "MW"},
+        zone="UTC+10",
+        date_order="dmy",
+        ends_below=_ALWAYS,
+    ),
+    Format(
+        "NYISO",
+        "timestamp ptid lbmp.*",
+        holds="prices",
+        default="lbmp.*",
+        zone="America/New_York",
+        date_order="mdy",
+        ends_below=3600,
+    ),
+    Format(
+        "ERCOT",
+        "deliverydate hourending|deliveryhour settlementpointprice",
+        holds="prices",
+        units={"settlementpointprice": "USD/MWh"},
+        zone="America/Chicago",
+        date_order="mdy",
+        ends_below=_ALWAYS,
+    ),
+    Format(
+        "PJM",
+        "datetimebeginning(utc|ept)",
+        default="totallmp(da|rt)",
+        units={".*(lmp|price)(da|rt)": "USD/MWh"},
+        zone="America/New_York",
+        date_order="mdy",
+    ),
+    Format(
+        "CAISO",
+        "intervalstarttimegmt lmptype",
+        holds="prices",
+        default="mw|value|prc",
+        units={"mw|value|prc": "USD/MWh"},
+        zone="America/Los_Angeles",
+    ),
+    Format(
+        "IESO",
+        "date hour hoep",
+        holds="prices",
+        default="hoep",
+        units={"hoep": "CAD/MWh"},
+        zone="UTC-5",
+        ends_below=_ALWAYS,
+    ),
+    Format(
+        "EPW",
+        layout=layouts.epw,
+        holds="weather",
+        default="temperature.*",
+        aliases={"dry bulb": "temperature", "dry bulb temperature": "temperature", "rh": "humidity"}
+        | {"ghi": "irradiance"},
+        ends_below=_ALWAYS,
+        typical_year=True,
+    ),
+    Format(
+        "TMY3",
+        "date.* time.* etr.* drybulbc",
+        holds="weather",
+        default="drybulbc",
+        zone_cell=3,
+        date_order="mdy",
+        ends_below=_ALWAYS,
+        typical_year=True,
+    ),
+    Format("NSRDB", "year month day hour", title="location id", holds="weather", typical_year=None),
+    Format("PVGIS typical year", "time(utc)? t2m gh|irh", typical_year=True, **_PVGIS),
+    Format("PVGIS", "time t2m hsun|int|g[bd]?i", typical_year=None, **_PVGIS),
+    Format(
+        "PVGIS", "time(utc)? t2m", title="radiation database|latitude decimal", typical_year=None, **_PVGIS
+    ),
+    Format("Open-Meteo", "time.*", title="utc offset seconds", holds="weather", default="temperature2m.*"),
+    Format(
+        "NASA POWER",
+        "t2m.*",
+        title="nasa power",
+        holds="weather",
+        default="t2m(c)?",
+        weather={"dew_point": "t2mdewc?", "humidity": "rh2m", "irradiance": "allskysfcswdwn.*"},
+    ),
+    Format(
+        "DWD test reference year",
+        "mm dd hh t rf b d",
+        holds="weather",
+        default="t",
+        units={"t": "degC", "rf": "%", "b|d": "W/m2", "p": "hPa"},
+        weather={"humidity": "rf", "irradiance": "b|d"},
+        zone="UTC+1",
+        ends_below=_ALWAYS,
+        typical_year=True,
+    ),
+    Format(
+        "DWD station",
+        "stationsid messdatum",
+        holds="weather",
+        default="tt(tu|10|std)?|tmk",
+        units={"t[td](tu|10|std)?|tmk": "degC", "rf(tu|10|std)|upm": "%"},
+        weather={"dew_point": "td(10|std)?", "humidity": "rf(tu|10|std)|upm"},
+        zone="UTC",
+    ),
+    Format(
+        "KNMI",
+        "stn yyyymmdd hh?",
+        holds="weather",
+        default="t",
+        units={"t|td": "degC", "u": "%", "q": "J/cm2"},
+        tenths="t|td",
+        weather={"dew_point": "td", "humidity": "u", "irradiance": "q"},
+        zone="UTC",
+        ends_below=_ALWAYS,
+    ),
+    Format("Home Assistant", "state lastchanged", default="state", on_change=True),
+)
+_PLAIN = Format("a plain table")
+
+AREAS = {
+    "de|de lu|delu|germany|deutschland": "Deutschland/Luxemburg|Germany/Luxembourg|DE-LU|Germany",
+    "es|espana|espanol": "Spain",
+    "pt|portugues": "Portugal",
     "dk1": "Dänemark 1|Denmark 1",
     "dk2": "Dänemark 2|Denmark 2",
     "at": "Österreich|Austria",
@@ -32,17 +226,7 @@ _SMARD_AREAS = {
     "pl": "Polen|Poland",
     "se4": "Schweden 4|Sweden 4",
 }
-# Field, and the value that marks it missing, after the EnergyPlus weather format.
-_EPW_FIELDS = {
-    "temperature [degC]": (6, 99.9),
-    "dew_point [degC]": (7, 99.9),
-    "humidity [%]": (8, 999),
-    "pressure [Pa]": (9, 999999),
-    "irradiance [W/m2]": (13, 9999),
-    "wind_speed [m/s]": (21, 999),
-}
-_PVGIS_UNITS = {"t2m": "degC", "rh": "%", "ws10m": "m/s", "sp": "Pa"}
-_PVGIS_UNITS |= dict.fromkeys(("g i", "gb i", "gd i", "gr i", "g h", "gb n", "gd h"), "W/m2")
+"""The names under which a price area's column may stand, by its codes."""
 
 
 @dataclass(frozen=True)
@@ -59,144 +243,47 @@ class Export:
     typical_year: bool = False
     hour_ending: bool = False
     """Whether a row's readings are taken at its interval's end, and its irradiance is the interval's mean."""
+    format: Format = _PLAIN
+    keys: tuple[str, ...] = ()
+    """The file's own names, as the format's patterns take them."""
+
+    def columns(self, pattern: str) -> list[int]:
+        """The columns that one of the format's patterns fits."""
+        return [i for i, key in enumerate(self.keys) if pattern and re.fullmatch(pattern, key)]
 
 
 def recognise(rows: Rows, decimal: str | None) -> Export:
     """The file as a known export, or as a plain table."""
-    opening = [plain(row[0]) for row in rows.cells[:12]]
-    if "location" in opening and "data periods" in opening:
-        return _epw(rows, opening.index("location"), opening.index("data periods"), decimal)
-    if starts := [i for i, cell in enumerate(opening) if cell in ("marginalpdbc", "marginalpdbcpt")]:
-        return _omie_rows(rows, starts[0], decimal)
-    if any(cell.startswith("precio marginal") for cell in opening) and any(
-        "omie" in c or "omel" in c for c in opening
-    ):
-        return _omie_across(rows, decimal)
-
+    for known in FORMATS:
+        if known.layout and (table := known.layout(rows, decimal)):
+            return _export(table, known)
     table = find_table(rows, decimal)
-    names = [plain(name).replace(" ", "") for name in table.names]
-    if any(name.startswith("mtu") for name in names):  # ENTSO-E
-        ahead = [
-            own for own, name in zip(table.names, names, strict=True) if name.startswith("dayaheadprice")
-        ]
-        return Export(table, date_order="dmy", default=next(iter(ahead), None))
-    if "elspot" in plain(table.title) or {"hours", "sys"} <= set(names):  # Nord Pool
-        return Export(table, ZoneInfo("Europe/Oslo"), "dmy")
-    if "pricearea" in names and {"hourutc", "hourdk", "timeutc", "timedk"} & set(names):  # Energinet
-        euros = [own for own, name in zip(table.names, names, strict=True) if name.endswith("eur")]
-        return Export(table, ZoneInfo("Europe/Copenhagen"), default=next(iter(euros), None))
-    if "datumvon" in names or any(
-        re.search("auflosungen|originalresolutions", name) for name in names
-    ):  # SMARD
-        aliases = {
-            code: name
-            for codes, spellings in _SMARD_AREAS.items()
-            for code in codes.split("|")
-            for name in spellings.split("|")
-            if table.matches(name)
-        }
-        return Export(table, ZoneInfo("Europe/Berlin"), aliases=aliases)
-    if "t2m" in names and any(re.fullmatch(r"\d{8}:\d{4}", cell) for cell in table.rows[0]):
-        return _pvgis(table)
-    return Export(table)
+    keys, title = _keys(table), plain(table.title[:20_000])
+    for known in FORMATS:
+        has_columns = all(any(re.fullmatch(wanted, key) for key in keys) for wanted in known.columns.split())
+        if not known.layout and has_columns and re.search(known.title, title):
+            return _export(table, known)
+    return _export(table, _PLAIN)
 
 
-def _table(rows: Rows, names: list[str], body: list[tuple[int, list[str]]], decimal: str | None) -> Table:
-    if not body:
-        raise InputError(f"{rows.source} has a header and no data.")
-    cells, lines = [row for _, row in body], [line for line, _ in body]
-    return Table(rows.source, names, cells, lines, separator=rows.separator, decimal=decimal)
+def _keys(table: Table) -> tuple[str, ...]:
+    return tuple(plain(name[:200]).replace(" ", "") for name in table.names)
 
 
-def _omie_rows(rows: Rows, header: int, decimal: str | None) -> Export:
-    """marginalpdbc: year; month; day; period; Portugal; Spain."""
-    numbered = list(zip(rows.lines, rows.cells, strict=True))[header + 1 :]
-    body = [(line, [*row, *[""] * 6][:6]) for line, row in numbered if row[0][:1].isdigit()]
-    names = ["year", "month", "day", "period", "Portugal [EUR/MWh]", "Spain [EUR/MWh]"]
-    return Export(
-        _table(rows, names, body, decimal), ZoneInfo("Europe/Madrid"), default="Spain", aliases=_IBERIA
+def _export(table: Table, known: Format) -> Export:
+    keys, names = _keys(table), list(table.names)
+    currency = table.rows[0][keys.index("currency")] if "currency" in keys else "currency"
+    for pattern, unit in known.units.items():
+        for i in (i for i, key in enumerate(keys) if re.fullmatch(pattern, key)):
+            names[i] += f" [{unit.format(currency)}]"
+    table = replace(table, names=names)
+    if known.zone_cell is not None and table.above and len(table.above[-1]) > known.zone_cell:
+        table = replace(table, above=[["time zone", table.above[-1][known.zone_cell]]])
+    default = next(
+        (name for name, key in zip(names, keys, strict=True) if re.fullmatch(known.default or "-", key)), None
     )
-
-
-def _omie_across(rows: Rows, decimal: str | None) -> Export:
-    """The daily report, with a row for each quantity and the periods across."""
-    days = [
-        date for row in rows.cells[:4] for cell in row if (date := split_date(cell)) and date.seconds is None
-    ]
-    prices = [
-        (n, row)
-        for n, row in zip(rows.lines, rows.cells, strict=True)
-        if plain(row[0]).startswith("precio marginal")
-    ]
-    if not days:
-        raise InputError(f"{rows.source}, line {rows.lines[0]}: this OMIE report does not name its day.")
-    day = ("{}-{}-{}" if days[0].orders == ("ymd",) else "{:02}.{:02}.{}").format(*days[0].numbers)
-    unit = "ct/kWh" if "kwh" in prices[0][1][0].lower() else "EUR/MWh"
-    names = [f"{'Portugal' if 'portug' in plain(row[0]) else 'Spain'} [{unit}]" for _, row in prices]
-    count = max(i for _, row in prices for i, cell in enumerate(row) if cell)
-    columns = [row + [""] * count for _, row in prices]
-    body = [(prices[0][0], [day, str(i), *(column[i] for column in columns)]) for i in range(1, count + 1)]
-    table = _table(rows, ["date", "period", *names], body, decimal)
-    return Export(table, ZoneInfo("Europe/Madrid"), default="Spain", aliases=_IBERIA)
-
-
-def _one_year(stamps: list[tuple[int, int, int]]) -> int:
-    """The year to file a typical year under: its own if it has just one."""
-    years = {year for year, _, _ in stamps}
-    return years.pop() if len(years) == 1 else 2000 if any(stamp[1:] == (2, 29) for stamp in stamps) else 2001
-
-
-def _epw(rows: Rows, location: int, periods: int, decimal: str | None) -> Export:
-    numbered = [
-        (n, row)
-        for n, row in list(zip(rows.lines, rows.cells, strict=True))[periods + 1 :]
-        if row[0][:1].isdigit()
-    ]
-    line = rows.lines[location]
-    try:
-        zone = dt.timezone(dt.timedelta(hours=float(rows.cells[location][8].replace(",", "."))))
-        line = rows.lines[periods]
-        per_hour, stamps, minutes, values = int(rows.cells[periods][2]), [], [], []
-        for line, row in numbered:  # noqa: B007 (the error below names the line)
-            stamps.append((int(row[0]), int(row[1]), int(row[2])))
-            minutes.append(
-                60 * (int(row[3]) - 1) + ((int(row[4]) or 60) - 60 // per_hour if per_hour > 1 else 0)
-            )
-            cells = [(row[i].replace(",", "."), missing) for i, missing in _EPW_FIELDS.values()]
-            values.append([cell if cell and float(cell) < missing else "" for cell, missing in cells])
-    except (IndexError, ValueError):
-        raise InputError(
-            f"{rows.source}, line {line}: a field of this EPW line is missing or is no number."
-        ) from None
-    year = _one_year(stamps)
-    body = [
-        (line, [f"{year:04}-{month}-{day} {minute // 60}:{minute % 60:02}", *cells])
-        for (line, _), (_, month, day), minute, cells in zip(numbered, stamps, minutes, values, strict=True)
-    ]
-    table = _table(rows, ["time", *_EPW_FIELDS], body, ".")
-    aliases = {
-        "dry bulb": "temperature",
-        "dry bulb temperature": "temperature",
-        "rh": "humidity",
-        "ghi": "irradiance",
-    }
+    is_weather, ends = known.holds == "weather", known.ends_below == _ALWAYS
+    zone, typical = to_zone(known.zone), bool(known.typical_year)
     return Export(
-        table, zone, None, "temperature", aliases, weather=True, typical_year=True, hour_ending=True
-    )
-
-
-def _pvgis(table: Table) -> Export:
-    names = [f"{name} [{unit}]" if (unit := _PVGIS_UNITS.get(plain(name))) else name for name in table.names]
-    dates = [date.numbers for row in table.rows if (date := split_date(row[0]))]
-    # A typical year takes each month from another year; a series of years has each month more than once.
-    months = {date[:2] for date in dates}
-    typical = len({year for year, _ in months}) > 2 and len(months) == len({month for _, month in months})
-    year = str(_one_year(dates))
-    rows = [[year + row[0][4:], *row[1:]] for row in table.rows] if typical else table.rows
-    return Export(
-        replace(table, names=names, rows=rows),
-        ZoneInfo("UTC"),
-        default="T2m",
-        weather=True,
-        typical_year=typical,
+        table, zone, known.date_order, default, known.aliases, is_weather, typical, ends, known, keys
     )

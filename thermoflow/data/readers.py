@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,22 +11,28 @@ import numpy as np
 import pandas as pd
 
 from thermoflow.data.cells import plain, unit_in
+from thermoflow.data.repair import repaired
 from thermoflow.data.selection import Purpose, Selection, select
-from thermoflow.data.series import intervals, is_dated
+from thermoflow.data.series import is_dated
+from thermoflow.data.values import is_energy, meter_evidence, per_interval
+from thermoflow.data.weather import DEGREES, WEATHER, lag, weather_in
 from thermoflow.errors import InputError
 from thermoflow.price_units import price_unit
-from thermoflow.units import convert, parse_unit
+from thermoflow.units import parse_unit
 
 __all__ = ["read_demand", "read_prices", "read_series", "read_weather"]
 
-_PRICES = Purpose("--prices-column NAME", r"price|preis|precio|prix|prezzo|pris|tariff|\beur\b")
-_DEMAND = Purpose("--demand-column NAME", r"demand|load|cooling|last\b|bedarf|carga")
-_DEW_POINT, _HUMIDITY = r"dew|^t ?dp?\b|taupunkt", r"^rh\b|rel\w* ?hum|^humidity|feuchte"
-_AIR = r"^(?!.*(dew|wet|soil|ground|apparent|feel))(.*temp|.*dry ?bulb|t ?(2m|air|amb|out|db|ext)|t\b)"
-_WEATHER = Purpose("--weather-column NAME", _AIR)
-_IRRADIANCE = r"^ghi\b|^g [hi]\b|irradiance|global|shortwave|solar rad"
+PRICES = Purpose(
+    "--prices-column NAME",
+    r"price|preis|precio|prix|prezzo|pris|prijs|preco|hinta|cena|tariff|\b(eur|rrp|lb?mp)\b",
+    "prices",
+)
+DEMAND = Purpose(
+    "--demand-column NAME",
+    r"demand|load|cooling|last\b|bedarf|carga|consum|verbrauch|verbruik|usage",
+    "demand",
+)
 _SPIKE = 100  # times the 90th percentile
-_LONGEST_REPAIR = 6 * 3600.0
 
 
 def read_series(
@@ -40,19 +47,35 @@ def read_series(
     time_unit: str | None = None,
     sheet: str | None = None,
     repair: bool = False,
+    stamps: str | None = None,
+    missing: Sequence[float] | float | None = None,
+    meter: bool | None = None,
 ) -> pd.Series:
     """One column of a file, sorted and indexed by interval start: dates, or else seconds.
 
     The numbers are the file's own, with their unit in `.attrs["unit"]`; a blank is NaN. `tz` is the zone of
     times that name none, and the zone in which the others are shown. Where the file is ambiguous, the error
-    names the option that settles it.
+    names the option that settles it. `stamps` is "start" or "end", `missing` lists the numbers that mark a
+    blank, and `meter=True` takes the differences of a running total.
     """
-    layout = {"date_order": date_order, "decimal": decimal, "time_unit": time_unit, "sheet": sheet}
-    selection = select(path, column, Purpose(), area=area, tz=tz, **layout)
+    layout: dict[str, Any] = {"date_order": date_order, "decimal": decimal, "time_unit": time_unit}
+    layout |= {"sheet": sheet, "stamps": stamps, "missing": missing}
+    series = series_in(select(path, column, Purpose(), area=area, tz=tz, **layout), unit, meter)
+    return repaired(series) if repair else series
+
+
+def series_in(selection: Selection, unit: str | None, meter: bool | None = None) -> pd.Series:
     series = _series(selection, unit)
-    if selection.export.weather or series.attrs["unit"] in ("degC", "degF", "K"):
-        series.attrs |= {"interpolate": True, "lag": _lag(selection, series.attrs["unit"])}
-    return _repaired(series) if repair else series
+    name = f"{selection.table.source}: column {series.name!r}"
+    if meter:
+        return per_interval(series, lag(selection, None), name)
+    if meter is None and is_energy(series.attrs["unit"]) and meter_evidence(series, _labels(selection)):
+        series.attrs["notes"].append(
+            f"{name} looks like a meter's running total. meter=True takes its differences."
+        )
+    if selection.export.weather or series.attrs["unit"] in DEGREES:
+        series.attrs |= {"interpolate": True, "lag": lag(selection, series.attrs["unit"])}
+    return series
 
 
 def read_prices(
@@ -64,8 +87,12 @@ def read_prices(
     **options: Any,
 ) -> pd.Series:
     """`read_series` for electricity prices: it finds their column and checks their unit."""
-    selection = select(path, column, _PRICES, **options)
-    series = _series(selection, unit)
+    series = prices_in(select(path, column, PRICES, **options), unit)
+    return repaired(series) if repair else series
+
+
+def prices_in(selection: Selection, unit: str | None) -> pd.Series:
+    series, path = _series(selection, unit), selection.table.source
     found, name = series.attrs["unit"], f"{path}: column {series.name!r}"
     if found is not None and price_unit(found) is None:
         raise InputError(
@@ -83,7 +110,7 @@ def read_prices(
         series.attrs["notes"].append(
             f"{name} has {_count(selection, series, spikes, 'spike')}, taken as real."
         )
-    return _repaired(series) if repair else series
+    return series
 
 
 def read_demand(
@@ -93,12 +120,32 @@ def read_demand(
     unit: str | None = None,
     repair: bool = False,
     keep_spikes: bool = False,
+    meter: bool | None = None,
     **options: Any,
 ) -> pd.Series:
-    """`read_series` for a cooling demand. It refuses negatives and spikes, unless told to repair them."""
-    selection = select(path, column, _DEMAND, **options)
+    """`read_series` for a cooling demand. It refuses negatives and spikes, unless told to repair them.
+
+    A meter's running total gives its differences. `meter` says whether the column is one.
+    """
+    series = demand_in(select(path, column, DEMAND, **options), unit, repair, keep_spikes, meter)
+    return repaired(series) if repair else series
+
+
+def demand_in(
+    selection: Selection, unit: str | None, repair: bool, keep_spikes: bool, meter: bool | None
+) -> pd.Series:
     series = _series(selection, unit)
-    name = f"{path}: column {series.name!r}"
+    name = f"{selection.table.source}: column {series.name!r}"
+    evidence = meter_evidence(series, _labels(selection)) if meter is None else None
+    if evidence == "maybe":
+        raise InputError(
+            f"{name} hardly ever falls, so it may be a meter's running total. Add --meter (meter=True) "
+            "to take its differences, or --no-meter (meter=False) if each row is its own interval's."
+        )
+    if meter or evidence:
+        series = per_interval(series, lag(selection, None), name)
+    if meter is not None:
+        series.attrs["options"] = series.attrs["options"] | {"meter": meter}
     negative, spikes = (series < 0).to_numpy(), _spikes(series) & (not keep_spikes)
     if negative.any() or spikes.any():
         faults = {"blank": series.isna().to_numpy(), "negative value": negative, "spike": spikes}
@@ -116,10 +163,10 @@ def read_demand(
         series.attrs["notes"].append(f"{name} had {named}. Negatives were set to zero.")
         series.iloc[negative], series.iloc[spikes] = 0.0, np.nan
     if series.attrs["unit"] is None:
-        if re.search(r"[\[(].*[\])]", str(series.name)):
+        if re.search(r"[\[(](?!s\)).*[\])]", str(series.name)[:300]):
             raise InputError(f"{name} has no unit that is known. Give it, as in --demand-unit kW (unit=).")
         series.attrs["notes"].append(f"{name} names no unit and is taken to be in W (--demand-unit).")
-    return _repaired(series) if repair else series
+    return series
 
 
 def read_weather(
@@ -131,92 +178,39 @@ def read_weather(
     repair: bool = False,
     **options: Any,
 ) -> pd.DataFrame:
-    """Weather from an EPW or PVGIS file or a table. `column` and `unit` are those of the air temperature.
+    """Weather from a known export or a table. `column` and `unit` are those of the air temperature.
 
     The columns are `temperature` and, where the file allows, `dew_point`, `humidity` and `irradiance`, in the
     units of `.attrs["units"]`. Either of dew point and humidity gives the other.
     """
-    selection = select(path, column, _WEATHER, **options)
-    table, air = selection.table, _series(selection, unit)
-    attrs = dict(air.attrs)
-    if attrs["unit"] is None:
-        if 55 < air.max() < 180:
-            raise InputError(
-                f"{path}: column {air.name!r} names no unit and reaches {air.max():g}. "
-                "Give it, as in --weather-unit degF."
-            )
-        attrs["unit"] = "K" if air.median() > 180 else "degC"
-        attrs["notes"].append(
-            f"{path}: column {air.name!r} is taken to be in {attrs['unit']} (--weather-unit)."
-        )
-    if attrs["unit"] not in ("degC", "degF", "K"):
-        raise InputError(
-            f"{path}: column {air.name!r} is in {attrs['unit']}, not a temperature. See --weather-column."
-        )
-    columns, units = {"temperature": air.to_numpy()}, {"temperature": attrs["unit"]}
-    names = {
-        i: plain(name)
-        for i, name in enumerate(table.names)
-        if i != selection.column and table.kind(i) == "number"
-    }
-    for quantity, words in (("dew_point", _DEW_POINT), ("humidity", _HUMIDITY), ("irradiance", _IRRADIANCE)):
-        found = [
-            i for i, name in names.items() if re.search(words, name) and not re.search("direct|diffuse", name)
-        ]
-        if found:
-            columns[quantity] = values = table.numbers(found[0])
-            usual = {"dew_point": attrs["unit"], "humidity": "percent" if np.nanmax(values) > 1.5 else "1"}
-            units[quantity] = table.unit(found[0]) or usual.get(quantity, "W/m2")
-    parts = [i for i, name in names.items() if re.match(r"g[bdr] i\b", name)]
-    if "irradiance" not in columns and len(parts) == 3:  # beam, diffuse and reflected
-        columns["irradiance"], units["irradiance"] = sum(table.numbers(i) for i in parts), "W/m2"
-
-    celsius = convert(columns["temperature"], units["temperature"], "degC")
-    if (absurd := (celsius < -90) | (celsius > 65)).any():
-        row = int(np.argmax(absurd))
-        raise table.error(
-            row, f"{air.iloc[row]:g} {attrs['unit']} is no air temperature. Blank it, or see --weather-unit."
-        )
-    _add_moisture(columns, units, celsius)
-    frame = pd.DataFrame(columns, selection.index)
-    frame.attrs = attrs | {"units": units, "interpolate": True}
-    frame.attrs["lags"] = {name: _lag(selection, units[name]) for name in columns}
+    frame = weather_in(select(path, column, WEATHER, **options), known_unit(unit))
     if typical_year:
         if not is_dated(frame):
             raise InputError(f"{path} has no dates, so it cannot be a typical year.")
-        frame.attrs |= {"typical_year": True, "options": attrs["options"] | {"typical_year": True}}
-    return _repaired(frame) if repair else frame
+        frame.attrs |= {"typical_year": True, "options": frame.attrs["options"] | {"typical_year": True}}
+    return repaired(frame) if repair else frame
+
+
+def known_unit(unit: str | None) -> str | None:
+    """A unit as the user typed it, in the reader's own spelling."""
+    if unit is None:
+        return None
+    known = unit_in(f"[{unit}]") or unit
+    if price_unit(unit) is None:
+        parse_unit(known)
+    return known
 
 
 def _series(selection: Selection, unit: str | None) -> pd.Series:
     series = selection.series(selection.column)
     if unit is not None:
-        series.attrs["unit"] = unit_in(f"[{unit}]") or unit
-        if price_unit(unit) is None:
-            parse_unit(series.attrs["unit"])
-    if selection.export.typical_year:
-        series.attrs["typical_year"] = True
+        series.attrs["unit"] = known_unit(unit)
     return series
 
 
-def _lag(selection: Selection, unit: str | None) -> float:
-    """Seconds from a row's start to the moment that its value describes."""
-    if not selection.export.hour_ending or len(selection.index) < 2:
-        return 0.0
-    return (selection.index[1] - selection.index[0]).total_seconds() / (2 if unit == "W/m2" else 1)
-
-
-def _add_moisture(columns: dict[str, Any], units: dict[str, str], celsius: np.ndarray) -> None:
-    """The Magnus formula over water, with the constants of Alduchov and Eskridge (1996)."""
-    a, b = 17.625, 243.04
-    if "dew_point" in columns and "humidity" not in columns:
-        dew = convert(columns["dew_point"], units["dew_point"], "degC")
-        columns["humidity"] = 100 * np.exp(a * dew / (b + dew) - a * celsius / (b + celsius))
-        units["humidity"] = "percent"
-    elif "humidity" in columns and "dew_point" not in columns:
-        share = convert(columns["humidity"], units["humidity"], "1")
-        gamma = np.log(np.where(share > 0, share, np.nan)) + a * celsius / (b + celsius)
-        columns["dew_point"], units["dew_point"] = b * gamma / (a - gamma), "degC"
+def _labels(selection: Selection) -> list[str]:
+    """The first row's cells, which may say what the values are."""
+    return [cell[:200] for cell in selection.table.rows[0][:200]]
 
 
 def _spikes(series: pd.Series) -> np.ndarray:
@@ -226,31 +220,7 @@ def _spikes(series: pd.Series) -> np.ndarray:
 def _count(selection: Selection, series: pd.Series, rows: np.ndarray, fault: str) -> str:
     first, count = int(np.argmax(rows)), int(rows.sum())
     value = "" if np.isnan(series.iloc[first]) else f": {series.iloc[first]:g}"
-    where = f"line {selection.table.lines[first]}{value}"
+    where = (
+        f"{selection.table.place(selection.index.get_indexer([series.index[first]], 'nearest')[0])}{value}"
+    )
     return f"1 {fault} ({where})" if count == 1 else f"{count} {fault}s (first on {where})"
-
-
-def _repaired(data: Any) -> Any:
-    """Interpolate over blanks and missing rows that span up to six hours, or a single row."""
-    attrs, dated, origin = data.attrs, is_dated(data), data.index[0]
-    times = np.asarray((data.index - origin).total_seconds() if dated else data.index, float)
-    lasting = intervals(times)
-    holes = [
-        i
-        for i in np.flatnonzero(np.diff(times) > lasting[:-1] + 1e-3)
-        if times[i + 1] - times[i] <= lasting[i] + max(_LONGEST_REPAIR, lasting[i])
-    ]
-    added = [np.arange(times[i] + lasting[i], times[i + 1] - 1e-3, lasting[i]) for i in holes]
-    every = np.unique(np.concatenate([times, *added]))
-    frame = pd.DataFrame(np.asarray(data, float).reshape(len(times), -1), times).reindex(every)
-    longest, count = max(_LONGEST_REPAIR, lasting.max()) + lasting.max(), 0
-    for i in frame:
-        known = pd.Series(every, every).where(frame[i].notna())
-        short = frame[i].isna() & (known.bfill() - known.ffill() <= longest)
-        frame.loc[short, i] = frame[i].interpolate(method="index")[short]
-        count = max(count, int(short.sum()))
-    frame.index = (origin + pd.to_timedelta(every, unit="s") if dated else pd.Index(every)).rename("time")
-    result = frame.set_axis(data.columns, axis=1) if data.ndim == 2 else frame[0].rename(data.name)
-    notes = [f"{attrs['source']}: {count} missing value{'s' * (count > 1)} interpolated."] * (count > 0)
-    result.attrs = attrs | {"notes": attrs["notes"] + notes, "options": attrs["options"] | {"repair": True}}
-    return result

@@ -89,6 +89,8 @@ def on_clock(
     if origin is not None and series.attrs.get("typical_year"):
         times, rows = _every_year(series.index, origin, duration)
     lasting = intervals(times, series.attrs.get("interval", 3600.0))
+    if series.attrs.get("until_next"):  # a log of changes has no gaps
+        lasting[:-1] = np.diff(times)
     values = converted(series, values[rows], lasting, unit, what)
     if origin is None and len(times) > 3 and (np.diff(times) == 1).all() and duration >= 30 * len(times):
         warn(

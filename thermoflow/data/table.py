@@ -7,20 +7,32 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from thermoflow.data.cells import decimal_mark, is_missing, plain, split_number, to_float, unit_in
-from thermoflow.data.dates import is_clock_time, is_date
-from thermoflow.data.rows import Rows, Stored, read_rows
+from thermoflow.data.cells import (
+    MISSING,
+    Stored,
+    decimal_mark,
+    is_missing,
+    plain,
+    split_number,
+    to_float,
+    unit_in,
+)
+from thermoflow.data.dates import kind_of
+from thermoflow.data.limits import MOST_CELLS, MOST_COLUMNS, too_large
+from thermoflow.data.rows import Rows, read_rows
 from thermoflow.errors import InputError, listed, suggest
 
 __all__ = ["Table", "find_table", "read_table"]
 
 _SAMPLE = 300
 _VALUES = ("number", "date", "clock")
+_RULE = re.compile(r"[*=_-]{3,}|")
 
 
 @dataclass(frozen=True)
@@ -39,13 +51,20 @@ class Table:
     decimal: str | None = None
     doubtful_footer: int | None = None
     """The line of a row under the table that was left out, and could have been meant as data."""
+    above: list[list[str]] = field(default_factory=list, repr=False)
+    """The rows that `title` is made of."""
+    counts: str = "line"
+    """What `lines` count: "line", or "record" in JSON."""
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def error(self, row: int, problem: str) -> InputError:
         """An error that names the file and the row's line."""
-        return InputError(f"{self.source}, line {self.lines[row]}: {problem}")
+        return InputError(f"{self.source}, {self.place(row)}: {problem}")
+
+    def place(self, row: int) -> str:
+        return f"{self.counts} {self.lines[row]}"
 
     def matches(self, name: str) -> list[int]:
         """The columns that a name fits best, regardless of case, accents and unit."""
@@ -82,26 +101,37 @@ class Table:
 
     def kind(self, column: str | int) -> str:
         """What a column mostly holds: "number", "date", "clock", "text" or "missing"."""
-        filled = [cell for cell in self.text(column) if not is_missing(cell)]
-        kinds = Counter(map(_kind, filled[:: max(1, len(filled) // 50)]))
+        i = self.find(column)
+        filled = [row[i] for row in self.rows[:: max(1, len(self) // 50)] if not is_missing(row[i])]
+        if len(filled) < 25:
+            filled = [cell for cell in self.text(i) if not is_missing(cell)]
+        kinds = Counter(map(kind_of, filled[:: max(1, len(filled) // 50)]))
         return kinds.most_common(1)[0][0] if kinds else "missing"
 
     def unit(self, column: str | int) -> str | None:
         """The unit in a column's name or cells, if there is one."""
         i = self.find(column)
-        own = next(
-            (number[2] for row in self.rows[:50] if (number := split_number(row[i])) and number[2]), ""
-        )
+        own = next(filter(None, (_unit_of(row[i]) for row in self.rows[:50])), "")
         return unit_in(self.names[i]) or unit_in(f"[{own}]")
 
     def numbers(self, column: str | int) -> np.ndarray:
         """A column's values, NaN where a cell is blank. Anything else that is no number is an error."""
         i = self.find(column)
-        cells = self.text(i)
+        if i not in self._numbers:
+            cells = self.text(i)
+            quick = _plain_numbers(cells, self.decimal)
+            self._numbers[i] = self._any_numbers(i, cells) if quick is None else quick
+        return self._numbers[i].copy()
+
+    @cached_property
+    def _numbers(self) -> dict[int, np.ndarray]:
+        return {}
+
+    def _any_numbers(self, i: int, cells: list[str]) -> np.ndarray:
         mark, units = self.decimal or self._decimal_mark(i), set[str]()
         values = np.full(len(cells), np.nan)
         for row, cell in enumerate(cells):
-            if isinstance(cell, Stored):
+            if isinstance(cell, Stored) and math.isfinite(float(cell)):
                 values[row] = float(cell)
             elif not is_missing(cell):
                 number = split_number(cell)
@@ -148,8 +178,31 @@ class Table:
         )
 
 
+def _unit_of(cell: str) -> str:
+    return cell.unit if isinstance(cell, Stored) else (split_number(cell) or ("", "", ""))[2]
+
+
+def _plain_numbers(cells: list[str], decimal: str | None) -> np.ndarray | None:
+    """A column at once, if it holds only digits, signs and one decimal mark that is beyond doubt."""
+    blanks = MISSING.intersection(cells)
+    text = "\n".join(["nan" if cell in blanks else cell for cell in cells] if blanks else cells)
+    marks = [mark for mark in ".," if mark in text]
+    if re.search(r"[^-+0-9.,\n]", text.replace("nan", "")) or len(marks) > 1:
+        return None
+    if marks and marks != [decimal]:
+        proven = (decimal_mark(cell) for cell in cells if not isinstance(cell, Stored))
+        all_stored = all(isinstance(cell, Stored) or cell in blanks for cell in cells)
+        if not all_stored and (decimal or marks[0] not in proven):
+            return None
+    try:
+        values = np.array(text.replace(",", ".").split("\n"), float)
+    except ValueError:  # the cell-by-cell reader names the culprit
+        return None
+    return values if len(values) == len(cells) and not np.isinf(values).any() else None
+
+
 def read_table(path: str | Path, *, sheet: str | None = None, decimal: str | None = None) -> Table:
-    """Read the table in a text file or an xlsx workbook."""
+    """Read the table in a text file, a JSON document or an xlsx workbook."""
     return find_table(read_rows(path, sheet), decimal)
 
 
@@ -158,7 +211,11 @@ def find_table(rows: Rows, decimal: str | None = None) -> Table:
     if decimal not in (None, ".", ","):
         raise InputError(f"The decimal mark is '.' or ',', not {decimal!r}.")
     cells = rows.cells
-    sample = [[_kind(cell) for cell in row[:200]] for row in cells[:_SAMPLE]]
+    if (top := rows.header) is not None:
+        title = "\n".join(map(" ".join, cells[:top]))
+        data, lines = cells[top + 1 :], rows.lines[top + 1 :]
+        return Table(rows.source, cells[top], data, lines, title, ",", decimal, None, cells[:top], "record")
+    sample = [[kind_of(cell) for cell in row[:200]] for row in cells[:_SAMPLE]]
     expected = _value_columns(sample)
     if not expected:
         raise InputError(
@@ -175,8 +232,19 @@ def find_table(rows: Rows, decimal: str | None = None) -> Table:
         kinds = seen(row)
         return kinds.count("text") > len(kinds) / 2 or (kinds[-1] == "text" and not fitting(row))
 
+    def describes_site(row: int) -> bool:
+        """A row of values just above the header, such as a latitude, a longitude and a zone."""
+        return (
+            len(expected) > 1
+            and row + 2 < len(sample)
+            and set(seen(row + 1)) == {"text"}
+            and cells[row + 1] not in cells[:row]
+            and (fitting(row) < best or _filled(cells[row]) != _filled(cells[row + 2]))
+        )
+
     best = max(map(fitting, range(len(sample))))
-    first_full = next(row for row in range(len(sample)) if fitting(row) >= 0.75 * best)
+    full = [row for row in range(len(sample)) if fitting(row) >= 0.75 * best]
+    first_full = full[len(full) > 1 and describes_site(full[0])]
     headers = [row for row in range(first_full) if is_header(row)]
     # A comment between the header and the data is not the header.
     header = max(headers, key=lambda row: (seen(row).count("text"), row), default=None)
@@ -191,11 +259,21 @@ def find_table(rows: Rows, decimal: str | None = None) -> Table:
     while end > first_full + 1 and _is_footer(cells[end - 1], key, len(expected) == 1):
         end -= 1
     repeated = None if header is None else cells[header]
-    body = [i for i in range(start, end) if cells[i] != repeated and not _is_comment(cells[i])]
+    body = [
+        i
+        for i, row in enumerate(cells[start:end], start)
+        if row != repeated and (row[0][:1] not in "#*=_-" or not _is_comment(row, len(expected) > 1))
+    ]
+    if not body:
+        raise InputError(f"{rows.source} has a header and no data.")
     widths = sorted(_filled(cells[i]) for i in body[:_SAMPLE]) or [0]
     width = max(_filled(names), min(len(names), widths[len(widths) // 2])) or widths[-1]
-    for i in body:
-        if len(cells[i]) > width and any(cells[i][width:]):
+    if width > MOST_COLUMNS or width * len(body) > MOST_CELLS:
+        raise too_large(rows.source)
+    data, lines = [cells[i] for i in body], [rows.lines[i] for i in body]
+    is_ragged = set(map(len, data)) != {width}
+    for i in body if is_ragged else ():
+        if any(cells[i][width:]):
             raise InputError(
                 f"{rows.source}, line {rows.lines[i]}: {_filled(cells[i])} cells, in a table of {width} "
                 "columns. If a comma in a number splits it, quote the numbers or separate the cells with ';'."
@@ -203,21 +281,11 @@ def find_table(rows: Rows, decimal: str | None = None) -> Table:
     names = [
         " ".join(name.lstrip("# ").split()) or str(i + 1) for i, name in enumerate(_padded(names, width))
     ]
-    data, lines = [_padded(cells[i], width) for i in body], [rows.lines[i] for i in body]
+    data = [_padded(row, width) for row in data] if is_ragged else data
     title = "\n".join(" ".join(filter(None, row)) for row in cells[:above])
-    doubtful = end < len(cells) and (len(expected) == 1 or "number" in map(_kind, cells[end]))
+    doubtful = end < len(cells) and (len(expected) == 1 or "number" in map(kind_of, cells[end]))
     footer = rows.lines[end] if doubtful else None
-    return Table(rows.source, names, data, lines, title, rows.separator, decimal, footer)
-
-
-def _kind(cell: str) -> str:
-    if is_missing(cell):
-        return "missing"
-    if len(cell) > 120:
-        return "text"
-    if is_date(cell):
-        return "date"
-    return "clock" if is_clock_time(cell) else "number" if split_number(cell) else "text"
+    return Table(rows.source, names, data, lines, title, rows.separator, decimal, footer, cells[:above])
 
 
 def _value_columns(sample: list[list[str]]) -> dict[int, str]:
@@ -227,30 +295,32 @@ def _value_columns(sample: list[list[str]]) -> dict[int, str]:
     return {i: kind for (i, kind), count in sorted(tally.items()) if count > len(rows) / 2}
 
 
-def _is_comment(row: list[str]) -> bool:
-    """A spreadsheet's #N/A or #DIV/0! starts like a comment, and is a cell."""
-    return row[0].startswith("#") and not re.fullmatch(r"#(N/A|[A-Z/0]+[!?]|###+)", row[0])
+def _is_comment(row: list[str], has_columns: bool) -> bool:
+    """Or a rule of stars or dashes. A spreadsheet's #N/A or #DIV/0! starts like a comment, and is a cell."""
+    if row[0].startswith("#"):
+        return not re.fullmatch(r"#(N/[ADB]|NV|[A-Z/0]+[!?]|###+)", row[0])
+    return has_columns and all(map(_RULE.fullmatch, row))
 
 
 def _is_footer(row: list[str], key: int, single: bool) -> bool:
     cell = row[key] if key < len(row) else ""
     if is_missing(cell):
         return not (single and cell)
-    return _kind(cell) == "text" and (not cell[0].isdigit() or (_filled(row) == 1 and " " in cell))
+    return kind_of(cell) == "text" and (not cell[0].isdigit() or (_filled(row) == 1 and " " in cell))
 
 
 def _are_labels(row: list[str]) -> bool:
     """Short words under a header are its units, even ones that are not known."""
     words = [cell for cell in row if not is_missing(cell)]
     return _is_units(row) or (
-        len(row) > 1 and not row[0] and all(_kind(w) == "text" and len(w) < 12 for w in words)
+        len(row) > 1 and not row[0] and all(kind_of(w) == "text" and len(w) < 12 for w in words)
     )
 
 
 def _is_units(row: list[str]) -> bool:
     bare = [cell for cell in row if cell and len(cell.split()) <= 2 and unit_in(f"[{cell.strip('[]()')}]")]
     return any(re.fullmatch(r"[\[(].*[\])]|[^\s_\[(]{1,8}", cell) for cell in bare) and not any(
-        _kind(cell) in _VALUES for cell in row
+        kind_of(cell) in _VALUES for cell in row
     )
 
 

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -135,3 +137,93 @@ def test_a_slip_in_a_table_is_named_by_its_row(table, factor):
     table.loc[5, "Pe [kW]"] *= factor
     with pytest.raises(tf.InputError, match="row 5: the power does not lie on one smooth surface"):
         CatalogueCompressor.from_table(table, "R134a", superheat=10)
+
+
+EXPORTS = Path(__file__).parents[2] / "data" / "files"
+R410A = {"standard": "EN 12900", "superheat": "5 K", "T_evap": (253.15, 278.15), "T_cond": (303.15, 328.15)}
+
+
+def thirty(path=EXPORTS / "compressor-30-coefficients.csv", **options):
+    return CatalogueCompressor.from_file(path, "R410A", **R410A | options)
+
+
+def at_0_45(part):
+    """The compressor's mass flow in kg/h, power and cold in kW, and notes, as a function of its speed."""
+    low, high = (PropsSI("P", "T", T, "Q", 1, "R410A") for T in (273.15, 318.15))
+    effect = PropsSI("H", "P", low, "T", 278.15, "R410A") - PropsSI("H", "P", high, "Q", 0, "R410A")
+    plant = tf.System()
+    plant.add("c", part)
+    plant.connect(plant.add("low", Sink(p=low, T=278.15)).inlet, "c.inlet", fluid="R410A")
+    plant.connect("c.outlet", plant.add("high", Sink(p=high)).inlet)
+    model = tf.assemble(plant)
+
+    def rate(speed):
+        point = tf.steady(model, inputs={"c.speed": speed})
+        return [
+            3600 * point["c.m_flow"],
+            point["c.power"] / 1e3,
+            point["c.m_flow"] * effect / 1e3,
+        ], point.notes
+
+    return rate
+
+
+def test_thirty_coefficients_give_a_variable_speed():
+    with pytest.warns(tf.ThermoflowWarning, match="25 to 100 rev/s are assumed"):
+        rate = at_0_45(thirty())
+    assert rate(40) == (pytest.approx([237.695, 3.312, 9.989], rel=3e-4), [])
+    assert rate("4800 rpm") == (pytest.approx([475.391, 6.676, 19.978], rel=3e-4), [])
+    assert rate(0) == (pytest.approx([0, 0, 0], abs=1e-9), [])
+    beyond, notes = rate(120)
+    assert beyond == pytest.approx(1.2 * np.array(rate(100)[0])) and "speeds of 25 to 100" in notes[0]
+
+
+def test_thirty_coefficients_in_other_layouts(tmp_path):
+    sets = pd.read_csv(EXPORTS / "compressor-30-coefficients.csv", index_col=0)
+    sets.drop("Mass flow [kg/h]").T.sort_index().to_csv(tmp_path / "down.csv", sep=";", decimal=",")
+    part = thirty(tmp_path / "down.csv", speed_range=("1800 rpm", "5400 rpm"))
+    assert part.speed_range == pytest.approx((30, 90))
+    assert at_0_45(part)(80)[0] == pytest.approx([475.391, 6.676, 19.978], rel=1e-3)
+
+
+def test_a_variable_speed_follows_the_load():
+    cycle = basic_cycle("R410A", T_evap=273.15, T_cond=318.03, superheat=5, subcooling=0, loads=[19_978])
+    point = tf.steady(cycle.replace("compressor", thirty(speed_range=(30, 90))))
+    assert (point["compressor.speed"], point["compressor.power"]) == pytest.approx((80, 6676), rel=1e-3)
+    assert not point.notes
+
+
+def test_a_table_with_several_speeds(table):
+    def at(rpm):
+        share = rpm / 3000
+        return table.assign(**{"Speed [rpm]": rpm}) * [1, 1, share * (0.9 + 0.1 * share), share, 1]
+
+    part = CatalogueCompressor.from_table(pd.concat(map(at, (1500, 3000, 4500))), "R134a", superheat=10)
+    point = run(bench(part), -10, 40, 0, speed=60)
+    assert (point["c.m_flow"], point["c.power"]) == pytest.approx((0.0077 * 1.2, 370 * 1.2 * 1.02), 1e-4)
+    assert type(CatalogueCompressor.from_table(at(3000), "R134a", superheat=10)) is CatalogueCompressor
+
+
+def rated_with(table, liquid):
+    """The table with the capacity that its flow has when the liquid is at this temperature in degC."""
+    e, c = table["to [°C]"].to_numpy(), table["tc [°C]"].to_numpy()
+    gas = PropsSI("H", "P", dew(e), "T", e + 283.15, "R134a")
+    effect = gas - PropsSI("H", "P", dew(c), "T", liquid(e, c) + 273.15, "R134a")
+    return table.assign(**{"Capacity [W]": table["m [kg/h]"] / 3600 * effect})
+
+
+def test_vapour_injection_is_named(table):
+    with pytest.raises(tf.InputError, match="the mark of vapour injection"):
+        thirty(EXPORTS / "compressor-vapour-injection.csv")
+    for listed in (
+        rated_with(table, lambda e, c: (e + c) / 2 + 5),
+        table.assign(**{"Injection mass flow": 1}),
+    ):
+        with pytest.raises(tf.InputError, match="vapour injection"):
+            CatalogueCompressor.from_table(listed, "R134a", superheat=10)
+
+
+@pytest.mark.parametrize("liquid", [lambda e, c: c - 15, lambda e, c: 0 * c + 25])
+def test_subcooled_liquid_is_not_taken_for_injection(table, liquid):
+    part = CatalogueCompressor.from_table(rated_with(table, liquid), "R134a", superheat=10)
+    assert part.flow_map == pytest.approx(FLOW, abs=1e-9)
