@@ -15,6 +15,8 @@ import thermoflow as tf
 _LAMINAR = 0.01
 # The film coefficient passes from one phase's value to the next over this range of quality.
 _TRANSITION = 0.05
+_SHARPEST = 0.02  # the same, for a cell that little flows through
+_EVEN, _LEAST_CONDUCTANCE = tf.quantity(0.01, "delta_K"), tf.quantity(1e-9, "W/K")
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,52 @@ class Channel:
         quality = self.inlet.fluid.quality(self.p[k], self.h[k])
         boiling, dry = (tf.smooth_step((quality - edge) / _TRANSITION + 0.5) for edge in (0, 1))
         return liquid + (two_phase - liquid) * boiling + (vapour - two_phase) * dry
+
+    def conductance(self, k: int, m_flow_nominal: Any, liquid: Any, two_phase: Any, vapour: Any) -> Any:
+        """That of cell `k`, with a resistance for each phase that the stream passes on its way through."""
+        fluid, p, h = self.inlet.fluid, self.p[k], self.h[k]
+        if not fluid.two_phase:
+            return liquid
+        span = sum(
+            inflow / (inflow + _LAMINAR * m_flow_nominal) * (h_near - h)
+            for inflow, h_near, _ in self._inflows(k)
+        )
+        edges = fluid.h_bubble(p), fluid.h_dew(p)
+        width = sympy.sqrt(span**2 + (_SHARPEST * (edges[1] - edges[0])) ** 2, evaluate=False)
+        boiling, dry = (
+            tf.smooth_min(tf.smooth_max((h + span / 2 - edge) / width + 0.5, 0, 0.05), 1, 0.05)
+            for edge in edges
+        )
+        shares = ((1 - boiling, liquid), (boiling - dry, two_phase), (dry, vapour))
+        return 1 / sum(share / (UA + _LEAST_CONDUCTANCE) for share, UA in shares)
+
+    def heat_from(self, k: int, T_wall: Any, conductance: Any) -> Any:
+        """The heat into cell `k`, whose fluid goes from the state upstream to its own as along a tube."""
+        heat = conductance * (T_wall - self.T[k])
+        for inflow, h_near, T_near in self._inflows(k):
+            step, carried = conductance * (self.T[k] - T_near), inflow * (self.h[k] - h_near)
+            # An exponential profile of n = step / carried transfer units adds 1/n - 1/(e^n - 1) of the step.
+            # This Pade form of that is smooth, and leaves a cell at rest well mixed.
+            floor = (conductance + _LEAST_CONDUCTANCE) * _EVEN
+            heat += (
+                step
+                * carried
+                * (3 * carried + step)
+                / (3 * carried * (2 * carried + step) + step**2 + floor**2)
+            )
+        return heat
+
+    def _inflows(self, k: int) -> Iterator[tuple[Any, Any, Any]]:
+        """The flow into cell `k` through each face, with its enthalpy and temperature."""
+        for near, inflow, port in (
+            (k - 1, self.m_flow[k], self.inlet),
+            (k + 1, -self.m_flow[k + 1], self.outlet),
+        ):
+            inflow = sympy.Max(inflow, 0, evaluate=False)
+            if 0 <= near < len(self.h):
+                yield inflow, self.h[near], self.T[near]
+            else:
+                yield inflow, port.h_in, port.fluid.unchecked.T(self.p[k], port.h_in)
 
     def uniform(self, p_start: Any, T_start: Any) -> Iterator[Any]:
         """Initial equations for one pressure and temperature throughout."""

@@ -54,7 +54,7 @@ def page() -> str:
     }
     lines = [_HEAD, ", ".join(f"[{name}](#{name.lower()})" for name in parts)]
     for name, part in parts.items():
-        declared = part.__new__(part).declarations().items()
+        declared = [item for item in part.__new__(part).declarations().items() if item[0][0] != "_"]
         rows = [_row(*item) for item in sorted(declared, key=lambda item: _KINDS.index(_kind(item[1])))]
         text = (inspect.getdoc(part) or "").partition(">>>")[0].strip()
         lines += [

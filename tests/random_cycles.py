@@ -118,22 +118,23 @@ def _off_design(c):
 
 
 def _add_exchanger(system, name, random, duty, refrigerant, secondary):
-    """An exchanger with the area that the duty needs by each zone's log mean, and its secondary stream."""
+    """An exchanger with the area that the duty needs by quadrature, and its secondary stream."""
     (fluid, p, h_low, h_high), (medium, T_in, T_out) = refrigerant, secondary
     h_cool, h_warm = CP.PropsSI("H", "P", P_SECONDARY, "T", sorted([T_in, T_out]), medium)
     alphas, alpha_secondary = random.uniform([300, 1500, 100], [1500, 6000, 600]), random.uniform(500, 5000)
     saturated = CP.PropsSI("H", "P", p, "Q", [0, 1], fluid)
-    h = np.clip([h_low, *saturated, h_high], h_low, h_high)
-    shares = (h - h_low) / (h_high - h_low)
-    T_secondary = CP.PropsSI("T", "P", P_SECONDARY, "H", h_cool + shares * (h_warm - h_cool), medium)
-    gaps = (CP.PropsSI("T", "P", p, "H", h, fluid) - T_secondary) * np.sign(T_out - T_in)
-    assert gaps.min() > 0
-    area = sum(
-        duty * (shares[k + 1] - shares[k]) * (1 / alphas[k] + 1 / alpha_secondary)
-        * np.log(gaps[k] / gaps[k + 1]) / (gaps[k] - gaps[k + 1])
-        for k in range(3)
-        if shares[k + 1] > shares[k]
-    )  # fmt: skip
+    edges = np.clip([h_low, *saturated, h_high], h_low, h_high)
+    nodes, weights = np.polynomial.legendre.leggauss(16)
+    area = 0
+    for start, end, alpha in zip(edges[:-1], edges[1:], alphas, strict=True):
+        if end > start:
+            h = start + (end - start) * (1 + nodes) / 2
+            h_secondary = h_cool + (h - h_low) / (h_high - h_low) * (h_warm - h_cool)
+            T_secondary = CP.PropsSI("T", "P", P_SECONDARY, "H", h_secondary, medium)
+            gaps = (CP.PropsSI("T", "P", p, "H", h, fluid) - T_secondary) * np.sign(T_out - T_in)
+            assert gaps.min() > 0
+            zone = duty * (end - start) / (h_high - h_low)
+            area += zone * (1 / alpha + 1 / alpha_secondary) * (weights @ (1 / gaps)) / 2
     own, side = ("hot", "cold") if T_out > T_in else ("cold", "hot")
     films = {f"alpha_{own}": tuple(alphas), f"alpha_{side}": alpha_secondary}
     exchanger = system.add(name, parts.CounterflowExchanger(area=area, **films))

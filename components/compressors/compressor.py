@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import thermoflow as tf
-from thermoflow.components.compressors._compression import isentropic_lift, suction_hint
+from thermoflow.components.compressors._compression import gas_expected, isentropic_lift, suction_hint
 from thermoflow.components.two_port import TwoPort
 
 _CREEPING = tf.quantity(1, "Hz")
@@ -47,6 +47,7 @@ class Compressor(TwoPort):
         lift = isentropic_lift(fluid, p_in, h_in, self.outlet.p)
         work = self.m_flow * (self.outlet.h_out - h_in)
         yield from super().equations()
+        yield from gas_expected(self.inlet)
         yield tf.Eq(self.m_flow, self.speed * self.displacement * filling * fluid.rho(p_in, h_in))
         yield tf.Eq(self.outlet.h_out, h_in + tf.smooth_max(lift, 0, 100) / self.eta_is)
         yield tf.Eq(

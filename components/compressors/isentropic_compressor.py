@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import thermoflow as tf
-from thermoflow.components.compressors._compression import isentropic_lift, suction_hint
+from thermoflow.components.compressors._compression import gas_expected, isentropic_lift, suction_hint
 from thermoflow.components.two_port import TwoPort
 
 
@@ -27,6 +27,7 @@ class IsentropicCompressor(TwoPort):
         fluid, h_in = self.inlet.fluid, self.inlet.h_in
         lift = isentropic_lift(fluid, self.inlet.p, h_in, self.outlet.p)
         yield from super().equations()
+        yield from gas_expected(self.inlet)
         yield tf.Eq(self.outlet.h_out, h_in + lift / self.eta_is)
         yield tf.Eq(self.power, self.m_flow * (self.outlet.h_out - h_in))
         yield tf.Eq(self.T_discharge, fluid.T(self.outlet.p, self.outlet.h_out))

@@ -8,7 +8,7 @@ from typing import Any
 import sympy
 
 import thermoflow as tf
-from thermoflow.components.compressors._compression import isentropic_lift
+from thermoflow.components.compressors._compression import gas_expected, isentropic_lift
 from thermoflow.components.two_port import TwoPort
 
 _KELVIN = tf.quantity(1, "delta_K")
@@ -67,6 +67,7 @@ class ScrewCompressor(TwoPort):
         fluid, p_in, p_out = self.inlet.fluid, self.inlet.p, self.outlet.p
         h_in, h_out = self.inlet.h_in, self.outlet.h_out
         yield from super().equations()
+        yield from gas_expected(self.inlet)
 
         yield tf.Eq(self.m_swept, self.m_flow + self.m_leak)
         yield tf.Eq(self.h_mixed, h_in + self.m_leak / self.m_swept * (h_out - h_in))

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import thermoflow as tf
-from thermoflow.components.compressors._compression import isentropic_lift, suction_hint
+from thermoflow.components.compressors._compression import gas_expected, isentropic_lift, suction_hint
 from thermoflow.components.two_port import TwoPort
 
 
@@ -40,6 +40,7 @@ class VariableSpeedRack(TwoPort):
         fluid, p_in, h_in = self.inlet.fluid, self.inlet.p, self.inlet.h_in
         lift = isentropic_lift(fluid, p_in, h_in, self.outlet.p)
         yield from super().equations()
+        yield from gas_expected(self.inlet)
         yield tf.Eq(self.m_flow, self.capacity * self.V_flow * fluid.rho(p_in, h_in))
         yield tf.Eq(self.eta_is, self.c0 + self.c1 * self.capacity + self.c2 * self.outlet.p / p_in)
         yield tf.Eq(self.outlet.h_out, h_in + lift / self.eta_is)

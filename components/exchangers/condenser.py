@@ -8,10 +8,11 @@ from typing import Any
 import sympy
 
 import thermoflow as tf
-from thermoflow.components._boiling import TRICKLE
+from thermoflow.components._boiling import TRICKLE, has_wide_glide, works_near_critical
 from thermoflow.components.exchangers._condenser_tube import CondenserTube
 
 _SETTLING = tf.quantity(1.0, "s")  # of a zone that holds next to nothing
+_NEAR = tf.quantity(0.1, "K")  # to saturation: a mean cp over less than this is the saturated one
 _LONGEST_VAPOUR_ZONE = 0.8
 
 
@@ -42,6 +43,7 @@ class Condenser(CondenserTube):
     has_liquid_zone = tf.Discrete("1")
     subcooling = tf.Output("delta_K", doc="below bubble; negative if wet, by the excess enthalpy over cp")
     Q = tf.Output("W", doc="heat given to the air")
+    pinch = tf.Output("delta_K", doc="of the outlet, above the air")
 
     def equations(self) -> Iterator[Any]:
         fluid, p = self.inlet.fluid, self.p
@@ -54,7 +56,7 @@ class Condenser(CondenserTube):
         # A tube that has run dry, as it may while the plant stands, holds an ideal gas.
         past_dew = sympy.Max(quality - 1, 0) * (h_dew - h_bubble)
         superheat = past_dew / fluid.cp_dew(p)
-        T_condensing = (fluid.T_dew(p) + fluid.T_bubble(p)) / 2 + superheat
+        T_condensing = self._mean_temperature(two_phase_zone, sympy.Min(quality, 1)) + superheat
         to_wall = two_phase_zone * self.two_phase_ratio * self.UA * (T_condensing - self.T_wall)
         to_air = two_phase_zone * self.UA * (self.T_wall - self.T_air)
 
@@ -81,21 +83,47 @@ class Condenser(CondenserTube):
         yield tf.Eq(self.outlet.p, p)
         yield tf.Eq(self.outlet.h_out, h_bubble + quality * (h_dew - h_bubble) - self.undercooling)
         yield tf.Eq(self.subcooling, (h_bubble - self.outlet.h_out) / fluid.cp_bubble(p))
+        yield tf.Eq(self.pinch, fluid.unchecked.T(p, self.outlet.h_out) - self.T_air)
         yield tf.When(self.filling > 1e-4, {self.has_liquid_zone: 1})
         yield tf.When(self.filling < 0, {self.has_liquid_zone: 0})
         yield tf.Require(two_phase_zone > 0, "liquid fills the condenser: lower the charge or add a receiver")
         yield tf.Expect(quality < 1, "the condenser has run dry: raise the charge, or shut the valve at rest")
+        yield tf.Expect(
+            p < fluid.p_critical * (0.88 if works_near_critical(fluid) else 0.7),
+            "near the critical point its duty may be off by several per cent. Use a FiniteVolumeCondenser",
+            grace="15 min",
+        )
+
+    def _mean_temperature(self, length: Any, quality: Any) -> Any:
+        """Of the two-phase zone. Along a glide it falls exponentially, so the mean lies nearer the outlet."""
+        fluid, p = self.inlet.fluid, self.p
+        if not has_wide_glide(fluid):
+            return (fluid.T_dew(p) + fluid.T_bubble(p)) / 2
+        glide, latent = fluid.T_dew(p) - fluid.T_bubble(p), fluid.h_dew(p) - fluid.h_bubble(p)
+        UA = length * self.UA / (1 + 1 / self.two_phase_ratio)
+        # The small flow keeps the mean from leaping as the compressor starts.
+        flow = sympy.Max(self.inlet.m_flow, 0) + self.UA / fluid.cp_bubble(p) / 1e3
+        units = UA * glide / (flow * latent)
+        weight = (3 + units) / (6 + 3 * units + units**2)  # a Pade form of 1/n - 1/(e^n - 1)
+        return fluid.T_bubble(p) + glide * (quality + (1 - quality) * weight)
 
     def _vapour_zone(self, h_hot: Any) -> tuple[Any, Any]:
         """The heat that the zone gives off, and the length that would bring the gas to its dew point."""
         fluid, p, flow = self.inlet.fluid, self.p, sympy.Max(self.inlet.m_flow, 0)
         UA = self.UA / (1 + 1 / self.vapour_ratio)
-        superheat = sympy.Max(fluid.T(p, h_hot) - fluid.T_dew(p), 0)
-        near_dew = tf.quantity(0.1, "K")
-        cp = (h_hot - fluid.h_dew(p) + near_dew * fluid.cp_dew(p)) / (superheat + near_dew)
-        approach = tf.smooth_max(fluid.T_dew(p) - self.T_air, near_dew, 0.2)
-        needed = flow * cp / UA * sympy.log(1 + superheat / approach)
-        effectiveness = 1 - sympy.exp(-UA * sympy.Max(self.vapour_zone, 0) / ((flow + TRICKLE) * cp))
+        h_dew, T_dew = fluid.h_dew(p), fluid.T_dew(p)
+        approach = tf.smooth_max(T_dew - self.T_air, _NEAR, 0.2)
+        # Near the critical point cp climbs steeply towards the dew line, so the zone is cut in three.
+        excess, superheat, done, enthalpy_per_kelvin = h_hot - h_dew, 0, 0.0, 0
+        for share in (0.2, 0.5, 1.0) if works_near_critical(fluid) else (1.0,):
+            before, superheat = superheat, sympy.Max(fluid.T(p, h_dew + share * excess) - T_dew, 0)
+            cp = (excess + _NEAR * fluid.cp_dew(p)) / ((superheat - before) / (share - done) + _NEAR)
+            enthalpy_per_kelvin += cp * sympy.log((superheat + approach) / (before + approach))
+            done = share
+        cp = (excess + _NEAR * fluid.cp_dew(p)) / (superheat + _NEAR)
+        cp_along = (enthalpy_per_kelvin + 1e-3 * cp) / (sympy.log(1 + superheat / approach) + 1e-3)
+        needed = flow * cp_along / UA * sympy.log(1 + superheat / approach)
+        effectiveness = 1 - sympy.exp(-UA * sympy.Max(self.vapour_zone, 0) / ((flow + TRICKLE) * cp_along))
         heat = flow * cp * effectiveness * (superheat + approach)
         return heat, tf.smooth_min(needed, _LONGEST_VAPOUR_ZONE, 0.1)
 
@@ -104,9 +132,12 @@ class Condenser(CondenserTube):
         fluid, p = self.inlet.fluid, self.p
         # Standing liquid still mixes a little, and so its subcooling does not jump as the zone appears.
         flow = sympy.Max(-self.outlet.m_flow, 0) + self.UA / fluid.cp_bubble(p) / 1e3
-        cooled_flow = self.UA / (1 + 1 / self.liquid_ratio) * length / fluid.cp_bubble(p)
-        deepest = fluid.h_bubble(p) - fluid.unchecked.h_liquid(p, self.T_air)
-        settled = tf.smooth_max(deepest, 0, 100) * (1 - sympy.exp(-cooled_flow / flow))
+        deepest = tf.smooth_max(fluid.h_bubble(p) - fluid.unchecked.h_liquid(p, self.T_air), 0, 100)
+        span = tf.smooth_max(fluid.T_bubble(p) - self.T_air, 0, 0.1)
+        mean_cp = (deepest + _NEAR * fluid.cp_bubble(p)) / (span + _NEAR)
+        cp = mean_cp if works_near_critical(fluid) else fluid.cp_bubble(p)
+        cooled_flow = self.UA / (1 + 1 / self.liquid_ratio) * length / cp
+        settled = deepest * (1 - sympy.exp(-cooled_flow / flow))
         lag = _SETTLING + self.V * length * fluid.rho_bubble(p) / (2 * flow + cooled_flow)
         return -self.outlet.m_flow * settled, (settled - self.undercooling) / lag
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
+import sympy
+
 import thermoflow as tf
 from thermoflow.components._channel import Channel
 from thermoflow.components.exchangers._condenser_tube import CondenserTube
@@ -45,6 +47,8 @@ class FiniteVolumeCondenser(CondenserTube):
     mass = tf.Output("kg")
     subcooling = tf.Output("delta_K", doc="below bubble; negative if wet, by the excess enthalpy over cp")
     Q = tf.Output("W", doc="heat given to the air")
+    pinch = tf.Output("delta_K", doc="of the coldest cell, above the air")
+    _G = tf.Variable("W/K", size="cells")
 
     @property
     def faces(self) -> int:
@@ -53,11 +57,12 @@ class FiniteVolumeCondenser(CondenserTube):
     def equations(self) -> Iterator[Any]:
         fluid, channel, UA = self.inlet.fluid, self._channel(), self.UA / self.cells
         ratios = self.liquid_ratio, self.two_phase_ratio, self.vapour_ratio
-        from_wall = [
-            channel.by_phase(k, *ratios) * UA * (wall - self.T_cell[k]) for k, wall in enumerate(self.T_wall)
-        ]
+        nominal_flow = _NOMINAL_FLOW * self.UA
+        for k, conductance in enumerate(self._G):
+            yield tf.Eq(conductance, channel.conductance(k, nominal_flow, *(ratio * UA for ratio in ratios)))
+        from_wall = [*map(channel.heat_from, range(self.cells), self.T_wall, self._G)]
         to_air = [UA * (wall - self.T_air) for wall in self.T_wall]
-        yield from channel.balances(self.V, _NOMINAL_FLOW * self.UA, self.dp_nominal, from_wall)
+        yield from channel.balances(self.V, nominal_flow, self.dp_nominal, from_wall)
         for wall, inside, outside in zip(self.T_wall, from_wall, to_air, strict=True):
             yield tf.Eq(self.C_wall / self.cells * tf.der(wall), -inside - outside)
         p_out = self.p_cell[-1]
@@ -65,6 +70,7 @@ class FiniteVolumeCondenser(CondenserTube):
         yield tf.Eq(self.mass, sum(self.mass_cell))
         yield tf.Eq(self.subcooling, (fluid.h_bubble(p_out) - self.outlet.h_out) / fluid.cp_bubble(p_out))
         yield tf.Eq(self.Q, sum(to_air))
+        yield tf.Eq(self.pinch, sympy.Min(*self.T_cell, evaluate=False) - self.T_air)
 
     def initial_equations(self) -> Iterator[Any]:
         fluid, share = self.inlet.fluid, self.liquid_start

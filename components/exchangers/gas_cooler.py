@@ -35,6 +35,7 @@ class GasCooler(TwoPort):
     T_outdoor = tf.Input("K", 283.15, positive=True)
     T_outlet = tf.Output("K")
     Q = tf.Output("W", doc="heat rejected")
+    pinch = tf.Output("delta_K", doc="of the outlet, above the air, whose warming is not modelled")
 
     def equations(self) -> Iterator[Any]:
         fluid, p = self.inlet.fluid, self.inlet.p
@@ -45,6 +46,11 @@ class GasCooler(TwoPort):
         yield tf.Eq(self.T_outlet, tf.smooth_max(self.T_outdoor + approach, self.T_outlet_min, 0.5))
         yield tf.Eq(self.outlet.h_out, fluid.h_liquid(p, self.T_outlet))
         yield tf.Eq(self.Q, self.m_flow * (self.inlet.h_in - self.outlet.h_out))
+        yield tf.Eq(self.pinch, self.T_outlet - self.T_outdoor)
+        yield tf.Expect(
+            (self.inlet.h_in >= self.outlet.h_out) | (self.m_flow < 1e-6),
+            "the stream arrives colder than the outlet that the fans hold, so this cooler heats it",
+        )
         yield tf.Require(self.T_hot > self.T_mild, "T_hot must lie above T_mild")
         yield tf.Require(
             tf.select(p < fluid.p_critical, fluid.T_bubble(p) - self.T_outlet, 0) > -_ROUNDING,

@@ -7,6 +7,7 @@ from typing import Any
 
 import thermoflow as tf
 from thermoflow.components._channel import Channel
+from thermoflow.components.exchangers._profile import least
 
 _FILM = "to the wall: all liquid, two-phase, vapour"
 
@@ -14,8 +15,9 @@ _FILM = "to the wall: all liquid, two-phase, vapour"
 class HeatExchanger(tf.Component):
     """Two Pipes along one wall that stores heat. Either side may boil, condense, stand still or reverse.
 
-    The cells are well mixed, so the duty falls short of the exact one by an error that halves as `cells`
-    doubles. All of it starts at `T_start`; for a two-phase start, give `h_hot` or `h_cold`.
+    Within a cell, each stream nears the wall's temperature exponentially, through whatever phases it passes.
+    With ten `cells` the duty is mostly within 1 % of the exact one; a close pinch needs more.
+    All of it starts at `T_start`; for a two-phase start, give `h_hot` or `h_cold`.
 
     >>> from thermoflow.components import Sink, Source
     >>> plant = tf.System()
@@ -26,7 +28,7 @@ class HeatExchanger(tf.Component):
     >>> plant.connect(hx.hot_outlet, plant.add("hot_drain", Sink()).inlet)
     >>> plant.connect(hx.cold_outlet, plant.add("cold_drain", Sink()).inlet)
     >>> print(f"{tf.steady(plant)['hx.Q'] / 1e3:.1f} kW")
-    5.1 kW
+    5.4 kW
     """
 
     cells = tf.Setting(10, min=1)
@@ -58,6 +60,9 @@ class HeatExchanger(tf.Component):
     m_flow_cold = tf.Variable("kg/s", size="faces")
     T_wall = tf.Variable("K", start=T_start, size="cells", doc="from the hot inlet on")
     Q = tf.Output("W", doc="taken up by the cold side")
+    pinch = tf.Output("delta_K", doc="the least of hot less cold, at the cells' faces")
+    _G_hot = tf.Variable("W/K", size="cells")
+    _G_cold = tf.Variable("W/K", size="cells")
     hot_inlet = tf.FluidPort(circuit="hot")
     hot_outlet = tf.FluidPort(circuit="hot")
     cold_inlet = tf.FluidPort(circuit="cold")
@@ -71,16 +76,23 @@ class HeatExchanger(tf.Component):
         hot, cold = self._channel("hot"), self._channel("cold")
         facing = slice(None, None, -1 if self.arrangement == "counterflow" else 1)
 
-        def heat_into(side: Channel, UA: Any, walls: Any) -> list[Any]:
-            return [side.by_phase(k, *UA) / self.cells * (wall - side.T[k]) for k, wall in enumerate(walls)]
-
-        into_hot = heat_into(hot, self.UA_hot, self.T_wall)
-        into_cold = heat_into(cold, self.UA_cold, self.T_wall[facing])
+        for side, UA, nominal, conductances in (
+            (hot, self.UA_hot, self.m_flow_hot_nominal, self._G_hot),
+            (cold, self.UA_cold, self.m_flow_cold_nominal, self._G_cold),
+        ):
+            for k, conductance in enumerate(conductances):
+                yield tf.Eq(conductance, side.conductance(k, nominal, *UA) / self.cells)
+        into_hot = [*map(hot.heat_from, range(self.cells), self.T_wall, self._G_hot)]
+        into_cold = [*map(cold.heat_from, range(self.cells), self.T_wall[facing], self._G_cold)]
         yield from hot.balances(self.V_hot, self.m_flow_hot_nominal, self.dp_hot_nominal, into_hot)
         yield from cold.balances(self.V_cold, self.m_flow_cold_nominal, self.dp_cold_nominal, into_cold)
         for wall, one, other in zip(self.T_wall, into_hot, into_cold[facing], strict=True):
             yield tf.Eq(self.C_wall / self.cells * tf.der(wall), -one - other)
         yield tf.Eq(self.Q, sum(into_cold))
+        T_hot, T_cold = ([s.inlet.fluid.unchecked.T(s.inlet.p, s.inlet.h_in), *s.T] for s in (hot, cold))
+        yield tf.Eq(
+            self.pinch, least(*(one - other for one, other in zip(T_hot, T_cold[facing], strict=True)))
+        )
 
     def initial_equations(self) -> Iterator[Any]:
         yield from self._channel("hot").uniform(self.p_hot_start, self.T_start)

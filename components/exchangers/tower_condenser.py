@@ -21,7 +21,7 @@ class TowerCondenser(TwoPort):
 
     >>> from thermoflow.components import Sink, Source
     >>> rig = tf.System()
-    >>> gas = rig.add("gas", Source(m_flow=0.5, T="120 degC", fluid="Ammonia"))
+    >>> gas = rig.add("gas", Source(m_flow=0.53, T="120 degC", fluid="Ammonia"))
     >>> condenser = rig.add("condenser", TowerCondenser(water_flow=33, T_wet_bulb="20 degC"))
     >>> rig.connect(gas.outlet, condenser.inlet)
     >>> rig.connect(condenser.outlet, rig.add("drain", Sink(p="16.9 bar")).inlet)
@@ -50,3 +50,8 @@ class TowerCondenser(TwoPort):
         yield tf.Eq(self.T_condensing, self.T_water_out + self.pinch)
         yield tf.Eq(self.T_condensing, self.inlet.fluid.T_bubble(self.inlet.p))
         yield tf.Eq(self.outlet.h_out, self.inlet.h_in - self.Q / self.m_flow)
+        yield tf.Expect(
+            self.inlet.fluid.unchecked.T(self.outlet.p, self.outlet.h_out) > self.T_water_in,
+            "the liquid leaves colder than the water comes: the pressure is too high for this flow",
+            grace="15 min",
+        )

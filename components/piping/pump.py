@@ -5,12 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
+import sympy
+
 import thermoflow as tf
 from thermoflow.components.two_port import TwoPort
 
 
 class Pump(TwoPort):
     """Delivers the flow `setpoint` against any head. All its power ends in the liquid.
+
+    If the pressure falls across it, it throttles the flow and takes no power, and the result gets a note.
 
     >>> from thermoflow.components import Sink
     >>> plant = tf.System()
@@ -26,9 +30,14 @@ class Pump(TwoPort):
     power = tf.Output("W")
 
     def equations(self) -> Iterator[Any]:
+        head = self.outlet.p - self.inlet.p
         rho = self.inlet.fluid.rho(self.inlet.p, self.inlet.h_in)
-        work = (self.outlet.p - self.inlet.p) / (rho * self.efficiency)
+        work = sympy.Max(head, 0) / (rho * self.efficiency)
         yield from super().equations()
         yield tf.Eq(self.m_flow, self.setpoint)
         yield tf.Eq(self.outlet.h_out, self.inlet.h_in + work)
         yield tf.Eq(self.power, self.m_flow * work)
+        yield tf.Expect(
+            (head >= -1e-3 * self.inlet.p) | (self.setpoint <= 0),
+            "the pressure falls across this pump, so it only throttles the flow. Check its direction",
+        )

@@ -16,16 +16,16 @@ from thermoflow.systems import basic_cycle
 )
 def test_reference_cycles(arguments, power, m_flow):
     point = tf.steady(basic_cycle(*arguments))
-    assert (point["compressor.power"], point["compressor.m_flow"]) == pytest.approx((power, m_flow), rel=1e-3)
+    assert (point["compressor.power"], point["compressor.m_flow"]) == pytest.approx((power, m_flow), rel=2e-5)
 
 
 def test_a_parameter_changes_without_reassembly_and_can_be_sized():
     cycle = tf.assemble(basic_cycle(T_evap=250, loads=[500, 500]))
     assert tf.steady(cycle, parameters={"T_evap": 263.15})["compressor.power"] == pytest.approx(
-        342.062, rel=1e-3
+        342.062, rel=2e-5
     )
     assert tf.steady(cycle, fix={"compressor.power": 342.062}, free=["T_evap"])["T_evap"] == pytest.approx(
-        263.15, abs=0.03
+        263.15, abs=1e-3
     )
 
 

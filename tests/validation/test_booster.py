@@ -79,8 +79,8 @@ def test_steady_operation_agrees_with_coolprop(fixed, outdoor, cooled, p_high):
     taken = sum(point[f"{case}.case.Q_load"] for case in FRIDGES + FREEZERS) + point["power"]
     given_off = point["gas_cooler.Q"] + point["mt_rack.heat_loss"] + point["lt_rack.heat_loss"]
     print(f"{outdoor} degC: {max(map(abs, errors.values())):.1e} off, balance {given_off / taken - 1:.1e}")
-    assert errors == pytest.approx(dict.fromkeys(errors, 0), abs=0.005)
-    assert given_off == pytest.approx(taken, rel=0.001)
+    assert errors == pytest.approx(dict.fromkeys(errors, 0), abs=4e-5)
+    assert given_off == pytest.approx(taken, rel=4e-5)
 
 
 @pytest.mark.parametrize("control", ["floating", pytest.param("thermostat", marks=pytest.mark.slow)])
@@ -105,7 +105,7 @@ def test_energy_and_charge_are_conserved_through_a_day_that_crosses_the_critical
     errors = (gained - run["lost.energy"] - (energy - energy[0]))[1:] / gained[1:]
     print(f"{control}: the balance is off by at most {np.abs(errors).max():.1e}")
     assert run["gas_cooler.inlet.p"].min() < 70e5 < 100e5 < run["gas_cooler.inlet.p"].max()
-    assert np.abs(errors).max() < 0.001
+    assert np.abs(errors).max() < 2e-7
     assert charge == pytest.approx(charge[0], rel=1e-4)
     assert not run.notes
 

@@ -89,7 +89,7 @@ def test_the_charge_is_conserved_over_many_switches(steps):
     )
     drift = np.abs((frame.apply(held_by_zones, axis=1) + boiler) / charge - 1).max()
     print(f"largest drift of the charge: {drift:.1e}")
-    assert drift < 1e-3
+    assert drift < 1e-6
 
 
 def test_the_charge_may_migrate_out_of_the_condenser_while_the_plant_stands():

@@ -59,6 +59,17 @@ def boiling_states(fluid, source, random, count):
     return rows
 
 
+# The table in docs/media.md: T and density, away from the critical point and near it.
+DOCUMENTED = {
+    "R404A": (0.0003, 0.001, 0.008, 0.47),
+    "R134a": (0.0002, 0.001, 0.001, 0.22),
+    "CO2": (0.0005, 0.001, 0.001, 0.12),
+    "Ammonia": (0.0002, 0.001, 0.001, 0.06),
+    "Water": (0.001, 0.001, 0.002, 0.15),
+    "blends": (0.003, 0.002, 0.002, 0.18),
+}
+
+
 def worst_errors(name, source, count):
     """The largest errors in T (K) and in density (%), away from the critical point and near it."""
     fluid, random = Fluid(name), np.random.default_rng(3)
@@ -72,13 +83,14 @@ def worst_errors(name, source, count):
 @pytest.mark.parametrize("name", COMMON + [pytest.param(name, marks=pytest.mark.slow) for name in OTHERS])
 def test_pure_and_pseudo_pure_fluids(name):
     away, near = worst_errors(name, name, 1500)
-    assert np.all(away < (0.02, 0.1)) and np.all(near < (0.3, 2)), (away, near)
+    allowed = 2 * np.array(DOCUMENTED[name]) if name in DOCUMENTED else (0.02, 0.1, 0.3, 2)
+    assert np.all(np.r_[away, near] < allowed), (away, near)
 
 
 @pytest.mark.parametrize("name", BLENDS)
 def test_blends(name):
     away, near = worst_errors(name, f"{name}.mix", 450)
-    assert np.all(away < (0.1, 0.5)) and np.all(near < (0.3, 2)), (away, near)
+    assert np.all(np.r_[away, near] < 2 * np.array(DOCUMENTED["blends"])), (away, near)
 
 
 @pytest.mark.parametrize("name", COMMON)
@@ -90,8 +102,8 @@ def test_every_property_against_the_flash(name):
     )
     state = fluid.state(p=p, h=h)
     T, rho, s, cp = PropsSI(["T", "D", "S", "C"], "P", p, "H", h, name).T
-    np.testing.assert_allclose(state.T, T, atol=0.02)
-    np.testing.assert_allclose(state.rho, rho, rtol=1e-3)
+    np.testing.assert_allclose(state.T, T, atol=2e-3)
+    np.testing.assert_allclose(state.rho, rho, rtol=2e-5)
     np.testing.assert_allclose(state.s, s, atol=0.02)
     np.testing.assert_allclose(fluid.h_ps(p, s), h, atol=10)
     one_phase = np.abs(state.quality - 0.5) > 0.5
@@ -122,7 +134,7 @@ def test_secondary_fluids(name, coldest):
     fluid, random = Fluid(name), np.random.default_rng(5)
     p, T = random.uniform(1e5, 20e5, 200), random.uniform(coldest, min(fluid.T_max, 370), 200)
     h, rho, cp = PropsSI(["H", "D", "C"], "P", p, "T", T, name).T
-    np.testing.assert_allclose(fluid.T(p, h), T, atol=0.02)
+    np.testing.assert_allclose(fluid.T(p, h), T, atol=2e-3)
     np.testing.assert_allclose(fluid.rho(p, h), rho, rtol=1e-3)
     np.testing.assert_allclose(fluid.cp(p, h), cp, rtol=1e-3)
     np.testing.assert_allclose(fluid.h(p, T), h, atol=2)

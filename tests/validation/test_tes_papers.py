@@ -53,7 +53,7 @@ def test_the_shipped_day_on_apopt(day):
         tes.strategies.DEMAND, rel=0.02
     )
     assert frame["charge_ratio"].between(0.03, 0.97).all() and set(frame["mode"]) <= {1, 2, 3, 4}
-    assert kpis["solver"] == "apopt" and kpis["fallbacks"] == 0 and kpis["worst_estimate_error"] < 0.03
+    assert kpis["solver"] == "apopt" and kpis["fallbacks"] == 0 and kpis["worst_estimate_error"] < 0.004
 
 
 def assert_economic_is_cheapest(outcomes):

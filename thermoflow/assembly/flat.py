@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from thermoflow.assembly.forms import Form, Term
 from thermoflow.modeling.declarations import Quantity
@@ -112,7 +112,7 @@ class Statements:
     clauses: list[Clause] = field(default_factory=list)
     checks: list[Check] = field(default_factory=list)
     hints: list[Hint] = field(default_factory=list)
-    cautions: list[Check] = field(default_factory=list)  # checks that only give a note
+    cautions: list[Check] = field(default_factory=list)  # they only give a note; a detail is the grace
 
     def extend(self, other: Statements, change: Callable[[Term], Term], owner: str | None = None) -> None:
         self.equations += map(change, other.equations)
@@ -132,6 +132,7 @@ class FlatModel:
     statements: Statements = field(default_factory=Statements)
     starts: list[Start] = field(default_factory=list)
     circuits: list[list[str]] = field(default_factory=list)  # the fluid ports of each circuit
+    media: dict[str, dict[str, Any]] = field(default_factory=dict)  # by component and circuit
     imbalance: dict[str, int] = field(default_factory=dict)  # a component's equations less its unknowns
 
     def derivative_of(self, variable: int) -> int:

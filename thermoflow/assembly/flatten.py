@@ -27,7 +27,7 @@ def flatten(system: System) -> FlatModel:
         raise ModelError("The system is empty. Add a component: plant.add(name, component).")
     _refuse_oversize(components)
     network = Network(components, system.connections())
-    flat = FlatModel(circuits=network.circuits)
+    flat = FlatModel(circuits=network.circuits, media={path: network.media_of(path) for path in components})
     recent: dict[Any, Template] = {}
     for path, component in components.items():
         _instantiate(flat, path, component, template_for(component, network.media_of(path), path, recent))

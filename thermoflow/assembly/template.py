@@ -28,6 +28,8 @@ class Template:
         trace = self.trace = TracedComponent(component, media, path)
         self._symbols = symbols(len(trace.slots))
         self._lower = Lowering(dict(zip(trace.number, self._symbols, strict=True)))
+        visited: set[Any] = set()
+        self._lookups = {n: e.source for e in trace.equations for n in _lookups((e.left, e.right), visited)}
         self.statements = Statements(
             equations=[self._equation(equation) for equation in trace.equations],
             initial_equations=[self._equation(equation) for equation in trace.initial_equations],
@@ -35,7 +37,9 @@ class Template:
                 self._clause(when, when in trace.hidden_whens) for when in trace.whens + trace.hidden_whens
             ],
             checks=list(self._checks()),
-            cautions=[self._check(r) for r in trace.requirements if isinstance(r, Expect)],
+            cautions=[
+                self._caution(r) for r in (*trace.requirements, *self._doubts()) if isinstance(r, Expect)
+            ],
             hints=[Hint(self._target(h.left, h.source), self._term(h.right, h.source)) for h in trace.hints],
         )
         self._refuse_repeats()
@@ -115,14 +119,28 @@ class Template:
         holds = self._bound(self._lowered(condition, source) - 0.5, condition.free_symbols, source)
         return Check(holds, (), requirement.message.__str__)
 
+    def _caution(self, expectation: Expect) -> Check:
+        check, condition, source = self._check(expectation), expectation.condition, expectation.source
+        if expectation.grace == 0:
+            return check
+        if getattr(condition, "rel_op", "") in ("<", "<=", ">", ">="):
+            check = check._replace(margin=self._relation(condition, source).excess)
+        return check._replace(details=(self._term(expectation.grace, source),))
+
+    def _doubts(self) -> Iterator[Expect]:
+        """A lookup whose arguments may not fix its value matters once the component sends fluid out."""
+        senders = [n for n, p in self.trace.ports.items() if isinstance(p, FluidPort) and p.flow != "in"]
+        for node in self._lookups:
+            if getattr(node, "doubt", None) is not None:
+                is_sure, message = node.doubt(*node.args)
+                flows = [sympy.Symbol(f"{port}.m_flow", real=True) for port in senders]
+                yield Expect(
+                    is_sure | (sympy.Min(*flows, evaluate=False) > -1e-9) if flows else is_sure, message
+                )
+
     def _checks(self) -> Iterator[Check]:
         yield from (self._check(r) for r in self.trace.requirements if not isinstance(r, Expect))
-        lookups: dict[Any, Any] = {}
-        visited: set[Any] = set()
-        for equation in self.trace.equations:
-            for node in _lookups((equation.left, equation.right), visited):
-                lookups[node] = equation.source
-        for node, source in lookups.items():
+        for node, source in self._lookups.items():
             margin = node.margin(*(ca.SX(self._lower(argument)) for argument in node.args))
             details = tuple(self._term(argument, source) for argument in node.args)
             yield Check(self._bound(margin, node.free_symbols, source), details, node.explain)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -15,7 +16,7 @@ from thermoflow.cli.inspect import inspect_file
 from thermoflow.cli.listing import list_plants
 from thermoflow.cli.run import run
 from thermoflow.cli.sweep import sweep
-from thermoflow.errors import SolveError, ThermoflowError
+from thermoflow.errors import SolveError, ThermoflowError, ThermoflowWarning
 
 __all__ = ["app", "main"]
 
@@ -49,7 +50,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if hasattr(stream, "reconfigure"):  # a console that lacks a character must not fail the run
             stream.reconfigure(errors="replace")
     try:
-        app(args=arguments, prog_name="thermoflow")
+        with warnings.catch_warnings(action="ignore", category=ThermoflowWarning):  # printed as notes
+            app(args=arguments, prog_name="thermoflow")
     except ThermoflowError as error:
         print(f"Error: {error}", *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
         sys.exit(1 if isinstance(error, SolveError) else 2)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from thermoflow.errors import InputError, ModelError
+from thermoflow.errors import InputError, ModelError, PlausibilityWarning, warn
 from thermoflow.media import catalogue
 from thermoflow.media.elementwise import is_casadi, is_sympy, minimum
 from thermoflow.media.medium import ARGUMENTS, UNITS, Medium, broadcast, plain
@@ -18,6 +18,7 @@ __all__ = ["Fluid"]
 
 _BLOCK = 4096  # points evaluated at a time, so that the intermediate arrays stay in the processor's cache
 _SHOWN_AS = {"p": (1e5, "bar"), "h": (1e3, "kJ/kg"), "T": (1.0, "K"), "s": (1e3, "kJ/(kg K)")}
+_AT_SATURATION = 0.01  # K
 _SHARED: dict[str, Fluid] = {}
 
 
@@ -101,6 +102,19 @@ class Fluid(Medium):
     def _check_state(self, p: Any, h: Any) -> None:
         self._check("T", [np.asarray(p), np.asarray(h)])
 
+    def _check_temperature(self, p: np.ndarray, T: np.ndarray) -> None:
+        if self.two_phase and self._checked and not np.all((found := self._doubt(p, T))[0]):
+            warn(f"{found[1]}.", PlausibilityWarning)
+
+    def _doubt(self, p: Any, T: Any) -> tuple[Any, str]:
+        """Whether p and T fix a state. Within a glide they do."""
+        above, below = self.unchecked.T_dew(p) - T, T - self.unchecked.T_bubble(p)
+        is_sure = (above**2 + below**2 > 2 * _AT_SATURATION**2) | (p > self.p_critical)
+        return is_sure, (
+            f"{self.name} is given by p and T on its saturation line, where they do not tell liquid from "
+            "vapour. Give its enthalpy or quality, or some superheat or subcooling"
+        )
+
     def _check(self, name: str, arrays: list[np.ndarray]) -> None:
         if not self._checked:
             return
@@ -177,6 +191,7 @@ class Fluid(Medium):
                 margin=partial(self._lower_margin, name) if self._checked else None,
                 explain=partial(self._explain, name),
                 rebuild=getattr(self, name),
+                doubt=self._doubt if name == "h" and self.two_phase else None,
             )
         return self._nodes[name]
 

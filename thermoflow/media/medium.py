@@ -220,10 +220,15 @@ class Medium:
         else:
             h = second if pair[1] == "h" else self.h(p, second) if pair[1] == "T" else self.h_ps(p, second)
         self._check_state(p, h)
+        if pair == ("p", "T"):
+            self._check_temperature(p, second)
         return State(self, p, h)
 
     def _check_state(self, p: Any, h: Any) -> None:
         """Raise an InputError if the medium knows that the state is out of its range."""
+
+    def _check_temperature(self, p: np.ndarray, T: np.ndarray) -> None:
+        """Warn if the medium knows that these do not fix a state."""
 
     def _mixed(self, p: Any, quality: Any) -> Any:
         return (1 - quality) * self.h_bubble(p) + quality * self.h_dew(p)

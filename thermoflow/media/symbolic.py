@@ -20,6 +20,7 @@ class Lookup(sympy.Function):
     margin: Callable[..., Any] | None
     explain: Callable[..., str]
     rebuild: Callable[..., Any] | None
+    doubt: Callable[..., tuple[Any, str]] | None
 
     @classmethod
     def _should_evalf(cls, arg: Any) -> int:
@@ -41,12 +42,14 @@ def lookup_function(
     margin: Callable[..., Any] | None = None,
     explain: Callable[..., str] | None = None,
     rebuild: Callable[..., Any] | None = None,
+    doubt: Callable[..., tuple[Any, str]] | None = None,
 ) -> type[Lookup]:
     """A new SymPy function. Make it once and keep it: nodes of two such functions are never equal.
 
     `lower` maps CasADi scalars to the result. `margin` maps them to a number that is >= 0 exactly where the
     lookup is valid, and `explain` maps floats to a sentence on the limit that was left. Nodes can be pickled
-    if `rebuild`, a picklable callable that makes a node from its arguments, is given.
+    if `rebuild`, a picklable callable that makes a node from its arguments, is given. `doubt` maps a
+    node's arguments to a condition under which they fix its value, and a note for where they do not.
     """
 
     def outside(*values: float) -> str:
@@ -60,5 +63,6 @@ def lookup_function(
         "margin": staticmethod(margin) if margin else None,
         "explain": staticmethod(explain or outside),
         "rebuild": staticmethod(rebuild) if rebuild else None,
+        "doubt": staticmethod(doubt) if doubt else None,
     }
     return type(name, (Lookup,), members)

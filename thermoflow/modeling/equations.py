@@ -98,7 +98,15 @@ class Require:
 
 
 class Expect(Require):
-    """A condition under which the equations are trusted. Where it fails, `message` is a result's note."""
+    """A condition under which the equations are trusted. Where it fails, `message` is a result's note.
+
+    A run may fail it for `grace` seconds on end, and for longer while the gap in a comparison is closing.
+    """
+
+    def __init__(self, condition: Any, message: str, grace: Any = 0) -> None:
+        self.source = SourceLine.of_caller()
+        self.condition, self.message = _condition(condition, self.source), message
+        self.grace = _expression(to_si(grace, "s", "grace") if isinstance(grace, str) else grace, self.source)
 
 
 class Sample(Boolean):

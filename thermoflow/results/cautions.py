@@ -1,50 +1,121 @@
-"""Turns the `Expect`s that a result does not meet into its notes."""
+"""Turns the `Expect`s and the rules of plausibility that a result does not meet into its notes."""
 
 from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
 
 from thermoflow.assembly.assembly import Assembly
 from thermoflow.assembly.program import column
+from thermoflow.results.plausibility import judge
+from thermoflow.results.ports import outlines
+
+# A shortfall that shrinks to this share within its grace is being made good, and its grace begins anew.
+_RECOVERING = 0.9
+
+
+class _Watched(NamedTuple):
+    owner: str
+    text: str
+    is_rule: bool  # its text takes a figure, and it also counts if most rows break it
+
+
+@dataclass
+class _Record:
+    """The rows that do not meet one caution."""
+
+    first: float
+    figure: float
+    rows: int = 0
+    last_row: int = -1
+    since: float = 0.0
+    margin: float = 0.0
+    has_lasted: bool = False
 
 
 class Cautions:
-    """Watches `values`. Call `watch` whenever they hold a complete solution that goes into the result."""
+    """Watches `values`. Call `watch` whenever they hold a complete solution that goes into the result.
 
-    def __init__(self, model: Assembly, values: np.ndarray) -> None:
-        self._cautions, self._values = model.flat.statements.cautions, values
-        self._rows, self._unmet = 0, np.zeros(len(self._cautions), int)
-        self._first: dict[int, float] = {}
-        if self._cautions:
-            self._buffer, self._evaluate = model.built("cautions", lambda: _margins(model)).buffer()
-            self._outputs = np.zeros(len(self._cautions)), np.zeros(1)
-            self._buffer.set_arg(0, values.data)
-            for number, output in enumerate(self._outputs):
-                self._buffer.set_res(number, output.data)
+    `bind` ties a CasADi function to its argument, as `solvers.compiled.Bound` does.
+    """
+
+    def __init__(
+        self, model: Assembly, values: np.ndarray, bind: Callable[..., Any], is_at_rest: bool = False
+    ) -> None:
+        function, self._watched = model.built(("cautions", is_at_rest), lambda: _margins(model, is_at_rest))
+        self._values, self._margins = values, bind(function, values) if self._watched else None
+        self._rows = 0
+        self._records: dict[int, _Record] = {}
 
     def watch(self) -> None:
-        if self._cautions:
-            self._evaluate()
-            self._rows += 1
-            margins, least = self._outputs
-            for number in np.flatnonzero(margins < 0).tolist() if least[0] < 0 else ():
-                self._unmet[number] += 1
-                self._first.setdefault(number, float(self._values[0]))
+        if self._margins is None:
+            return
+        self._margins.run()
+        self._rows += 1
+        least, margins, figures, graces = self._margins.outputs
+        if least[0] >= 0:
+            return
+        time = float(self._values[0])
+        for number in np.flatnonzero(margins < 0).tolist():
+            if (record := self._records.get(number)) is None:
+                record = self._records[number] = _Record(time, figures[number])
+            if record.last_row != self._rows - 1 or margins[number] > _RECOVERING * record.margin:
+                record.since, record.margin = time, margins[number]
+            record.margin = min(record.margin, margins[number])
+            if not record.has_lasted and time - record.since >= graces[number]:
+                record.has_lasted, record.figure = True, figures[number]
+            record.rows, record.last_row = record.rows + 1, self._rows
 
     def notes(self) -> list[str]:
+        """Those of the rows so far."""
         notes = []
-        for number, time in self._first.items():
-            caution = self._cautions[number]
-            extent = f" (in {self._unmet[number]} of {self._rows} rows, first at {time:.6g} s)"
-            notes.append(
-                f"{caution.margin.owner}: {caution.explain().rstrip('.')}{extent * (self._rows > 1)}."
-            )
+        for number, record in self._records.items():
+            if record.has_lasted or (self._watched[number].is_rule and 2 * record.rows > self._rows):
+                extent = f" (in {record.rows} of {self._rows} rows, first at {record.first:.6g} s)"
+                notes.append(self._note(number, record.figure, extent * (self._rows > 1)))
         return notes
 
+    def notes_at_rest(self) -> list[str]:
+        """Those of the present values, which last for ever."""
+        if self._margins is None:
+            return []
+        self._margins.run()
+        least, margins, figures, _ = self._margins.outputs
+        return (
+            [] if least[0] >= 0 else [self._note(k, figures[k]) for k in np.flatnonzero(margins < 0).tolist()]
+        )
 
-def _margins(model: Assembly) -> ca.Function:
+    def _note(self, number: int, figure: float, extent: str = "") -> str:
+        owner, text, is_rule = self._watched[number]
+        return f"{owner}: {(text.format(figure) if is_rule else text).rstrip('.')}{extent}."
+
+
+def _margins(model: Assembly, is_at_rest: bool) -> tuple[ca.Function, list[_Watched]]:
+    """A function of the values: the least margin, and each caution's margin, figure and grace."""
     vector = ca.SX.sym("v", len(model.flat.slots))
-    terms = [caution.margin for caution in model.flat.statements.cautions]
-    margins = column(term.form([vector[v] for v in term.args]) for term in terms)
-    return ca.Function("cautions", [vector], [margins, ca.mmin(margins)])
+    symbols, watched, margins, figures, graces = ca.vertsplit(vector), [], [], [], []
+    for caution in model.flat.statements.cautions:
+        margin, *grace = (t.form([symbols[v] for v in t.args]) for t in (caution.margin, *caution.details))
+        watched.append(_Watched(caution.margin.owner, caution.explain(), False))
+        margins.append(margin)
+        figures.append(0)
+        graces.append(grace[0] if grace else 0)
+    alike: dict[tuple, list[tuple[str, list[int]]]] = {}
+    for path, outline, positions in outlines(model):
+        alike.setdefault((outline, len(positions)), []).append((path, positions))
+    for (outline, count), members in alike.items():
+        function, rules = judge(outline, count, is_at_rest)
+        if rules:
+            arguments = vector[[position for _, positions in members for position in positions]]
+            are_broken, their_figures = function(ca.reshape(arguments, count, -1))
+            watched += [_Watched(path, rule.text, True) for path, _ in members for rule in rules]
+            margins.append(-ca.vec(are_broken))
+            figures.append(ca.vec(their_figures))
+            graces.append(ca.DM([rule.grace for rule in rules] * len(members)))
+    every = column(margins)
+    outputs = [ca.mmin(ca.vertcat(0, every)), every, column(figures), column(graces)]
+    return ca.Function("cautions", [vector], outputs), watched

@@ -14,6 +14,7 @@ from thermoflow.assembly.flat import TIME
 from thermoflow.errors import Interrupted, SolveError, listed
 from thermoflow.results.cautions import Cautions
 from thermoflow.results.result import Run
+from thermoflow.solvers.compiled import Bound
 from thermoflow.solvers.controllers import ControllerClocks
 from thermoflow.solvers.events import MOST_ROUNDS, REMEDY, Clauses
 from thermoflow.solvers.initial import make_consistent
@@ -67,7 +68,7 @@ class Simulation:
         self._rows = 0
         self._final = values.copy()
         self.notes: list[str] = []
-        self._cautions = Cautions(model, values)
+        self.cautions = Cautions(model, values, Bound)
         self._retired = {"evaluations": 0, "restarts": 0}
         self._recoveries: list[float] = []
         self._dae = model.dae(values)
@@ -219,7 +220,7 @@ class Simulation:
         self._stepper.algebraic.accept()
         self._data[self._rows] = self._values[self._plan.recorded]
         self._final[:] = self._values
-        self._cautions.watch()
+        self.cautions.watch()
         self._windows.watch(self._instants)
         self._rows += 1
         if self._plan.progress is not None:
@@ -276,7 +277,7 @@ class Simulation:
 
     def _result(self) -> Run:
         self._retire()
-        plan, notes = self._plan, self.notes + self._cautions.notes()
+        plan, notes = self._plan, self.notes + self.cautions.notes()
         notes += self._windows.notes(plan.grid)
         if self._recoveries:
             times = listed((f"{t:.6g} s" for t in self._recoveries), 5)

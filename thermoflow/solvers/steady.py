@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from thermoflow.assembly.flat import Kind
 from thermoflow.assembly.rest import RestProblem
-from thermoflow.errors import InputError, ModelError, SolveError, listed
+from thermoflow.errors import InputError, ModelError, PlausibilityWarning, SolveError, listed, warn
 from thermoflow.modeling.system import System
 from thermoflow.results.cautions import Cautions
 from thermoflow.results.result import Point, Result
@@ -57,7 +58,9 @@ def steady(
         if name in model.catalogue.places and np.isnan(beginning.values[position := model.settable(name)]):
             beginning.values[position] = model.flat.slots[position].nominal
     model.require_values(beginning.values)
-    return solver.solve(beginning, {**fix, **amounts}, solver.prefers(initial, beginning))
+    # Studies and planners probe points that the plant never visits, and pass on the notes that matter.
+    is_loud = not sys._getframe(1).f_globals.get("__name__", "").startswith("thermoflow.")
+    return solver.solve(beginning, {**fix, **amounts}, solver.prefers(initial, beginning), is_loud)
 
 
 class _SteadySolver:
@@ -81,6 +84,7 @@ class _SteadySolver:
         self._values = np.zeros(len(problem.flat.slots))
         self._algebraic = AlgebraicSolver(problem.program, self._values)
         self._amounts = Bound(problem.amounts(), self._values) if len(problem.totals) else None
+        self._cautions = Cautions(model, self._values, Bound, is_at_rest=True)
         self._last: np.ndarray | None = None
         self._last_asked: dict[int, float] = {}
         self._notes: list[str] = []
@@ -91,7 +95,7 @@ class _SteadySolver:
         self._last_asked = {v: beginning.values[v] for v in beginning.named if v not in held}
         return isinstance(initial, Result) or self._last_asked != before
 
-    def solve(self, beginning: Beginning, fix: dict[str, Any], is_near: bool) -> Point:
+    def solve(self, beginning: Beginning, fix: dict[str, Any], is_near: bool, is_loud: bool) -> Point:
         model, problem, values = self._model, self._problem, self._values
         self._notes = []
         self._algebraic.methods_used.clear()
@@ -126,9 +130,13 @@ class _SteadySolver:
                 self._notes.append(
                     f"Newton's method alone did not converge; this was found by {listed(fallbacks)}."
                 )
-        cautions = Cautions(model, values)
-        cautions.watch()
-        self._notes += cautions.notes()
+        self._notes += (cautions := self._cautions.notes_at_rest())
+        if is_loud:
+            for note in self._notes:
+                if note in cautions:
+                    warn(note, PlausibilityWarning)
+                elif "found by" not in note:  # how it was found casts no doubt on it
+                    warn(note)
         return Point(
             problem.catalogue,
             values.copy(),

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from CoolProp.CoolProp import PropsSI
+from random_exchangers import KINDS, case, model_of
 from rigs import between, exchanger_rig
 
 import thermoflow as tf
@@ -56,7 +57,8 @@ def test_finite_volumes_converge_to_the_exact_effectiveness(arrangement, effecti
         part = HeatExchanger(cells=cells, arrangement=arrangement, UA_hot=UA, UA_cold=UA, C_wall=1e3, **sizes)
         return tf.steady(exchanger_rig(part, water(0.2, 315), water(0.1, 295)))["part.Q"]
 
-    assert 2 * duty(10) - duty(5) == pytest.approx(effectiveness * 0.1 * CP_WATER * 20, rel=0.01)
+    coarse, fine = (abs(duty(cells) / (effectiveness * 0.1 * CP_WATER * 20) - 1) for cells in (3, 10))
+    assert fine < min(2e-3, coarse / 8)
 
 
 def test_finite_volumes_evaporate_from_a_flooded_start_to_their_steady_state():
@@ -86,26 +88,66 @@ def test_moving_boundaries_give_the_exact_effectiveness_either_way(water_to_wate
     assert point["part.Q"] == pytest.approx(exact, rel=1e-3, abs=1e-6)
 
 
-def conductance_needed(Q, hot, cold, slices=400):
-    """UA for the duty, over thin slices. Each side is a fluid, a pressure, a flow and an inlet enthalpy."""
-    done = (np.arange(slices) + 0.5) / slices * Q
-    T_hot = PropsSI("T", "P", hot[1], "H", hot[3] - (Q - done) / hot[2], hot[0])
-    T_cold = PropsSI("T", "P", cold[1], "H", cold[3] + done / cold[2], cold[0])
-    assert (T_hot > T_cold).all()
-    return np.mean(Q / (T_hot - T_cold))
+def errors_of(exchanger):
+    point = tf.steady(model_of(exchanger.kind), parameters=exchanger.values)
+    assert not point.notes
+    duty, most = (point[f"part.{name}"] / getattr(exchanger, name) - 1 for name in ("Q", "Q_max"))
+    return np.abs([duty, point["part.pinch"] - exchanger.pinch, most])
 
 
-@pytest.mark.parametrize(
-    ("hot", "cold", "UA", "sections"),
-    [
-        (("R134a", 10e5, 0.01, 250e3), ("R134a", 2e5, 0.01, 388e3), 20, 2),
-        (("R134a", 10e5, 0.01, 440e3), ("Water", 2e5, 0.05, 84e3), 200, 6),
-        (("CO2", 100e5, 0.02, 500e3), ("Water", 2e5, 0.025, 63e3), 300, 8),
-        (("CO2", 30e5, 0.01, 460e3), ("Ammonia", 2e5, 0.0021, 420e3), 170, 2),
-    ],
-    ids=["internal", "condenser", "gas cooler", "cascade"],
-)
-def test_the_zones_fill_the_area(hot, cold, UA, sections):
-    sides = ((fluid, p, {"m_flow": m_flow, "h": h}) for fluid, p, m_flow, h in (hot, cold))
-    point = tf.steady(exchanger_rig(CounterflowExchanger(area=UA / 500, sections=sections), *sides))
-    assert conductance_needed(point["part.Q"], hot, cold) == pytest.approx(UA, rel=0.01)
+@pytest.mark.parametrize("number", range(len(KINDS)), ids=list(KINDS))
+@pytest.mark.parametrize("cases", [2, pytest.param(30, marks=pytest.mark.slow)])
+def test_duty_pinch_and_greatest_duty_are_those_of_coolprops_integral(number, cases):
+    errors = np.max([errors_of(case(number + k * len(KINDS))) for k in range(cases)], axis=0)
+    assert (errors < (1e-3, 0.1, 8e-3)).all(), errors
+
+
+def gas_cooler(part):
+    return exchanger_rig(
+        part, ("CO2", 85e5, {"m_flow": 0.05, "T": 373.15}), ("Water", 2e5, {"m_flow": 0.06, "T": 288.15})
+    )
+
+
+def gas_cooler_differences(Q):
+    share = np.linspace(0, 1, 201)
+    gas = PropsSI("H", "P", 85e5, "T", 373.15, "CO2") - Q * (1 - share) / 0.05
+    water = PropsSI("H", "P", 2e5, "T", 288.15, "Water") + Q * share / 0.06
+    return PropsSI("T", "P", 85e5, "H", gas, "CO2") - PropsSI("T", "P", 2e5, "H", water, "Water")
+
+
+def test_a_gas_cooler_pinches_inside_whatever_its_area():
+    model = tf.assemble(gas_cooler(CounterflowExchanger(area=3)))
+    point = tf.steady(model)
+    differences = gas_cooler_differences(point["part.Q"])
+    assert point["part.Q"] * np.trapezoid(1 / differences, dx=1 / 200) == pytest.approx(1500, rel=2e-3)
+    assert point["part.Q"] == pytest.approx(12008, rel=3e-4)
+    assert point["part.pinch"] == pytest.approx(differences.min(), abs=0.05)
+    assert differences.min() < min(differences[[0, -1]]) - 5
+    for area in (30, 3e3, 3e6):
+        point = tf.steady(model, parameters={"part.area": area})
+        assert -0.05 < gas_cooler_differences(point["part.Q"]).min() < 0.1
+        assert point["part.Q"] == pytest.approx(point["part.Q_max"], rel=4e-3)
+    sized = tf.steady(model, fix={"part.pinch": 2}, free=["part.area"])
+    assert gas_cooler_differences(sized["part.Q"]).min() == pytest.approx(2, abs=0.05)
+
+
+def test_more_sections_come_closer_still():
+    point = tf.steady(gas_cooler(CounterflowExchanger(area=3, sections=3)))
+    assert point["part.pinch"] == pytest.approx(gas_cooler_differences(point["part.Q"]).min(), abs=0.005)
+    assert len(point["part.difference"]) == 16
+
+
+@pytest.mark.parametrize("kind", ["gas cooler", "evaporator", "gliding condenser"])
+def test_ten_finite_volumes_follow_cp_a_change_of_phase_and_a_glide(kind):
+    exchanger = case(list(KINDS).index(kind))
+    values, settings = dict(exchanger.values), {}
+    area = values.pop("part.area")
+    for side in ("hot", "cold"):
+        flow = values[f"{side}.m_flow"]
+        settings |= {f"UA_{side}": area * values.pop(f"part.alpha_{side}"), f"V_{side}": flow / 100}
+        settings |= {f"m_flow_{side}_nominal": flow, f"dp_{side}_nominal": 50}
+        settings[f"p_{side}_start"] = values[f"{side}_drain.p"]
+    sides = ((fluid, 1e5, {"h": 0}) for fluid, _, _ in KINDS[kind])
+    point = tf.steady(exchanger_rig(HeatExchanger(C_wall=2e3 * area, **settings), *sides), parameters=values)
+    assert point["part.Q"] == pytest.approx(exchanger.Q, rel=0.006)
+    assert point["part.pinch"] == pytest.approx(exchanger.pinch, abs=1)
