@@ -30,6 +30,7 @@ def cases():
             yield pytest.param(page, everything, id=f"{page.name}-whole", marks=pytest.mark.slow)
 
 
+@pytest.mark.filterwarnings("error::thermoflow.errors.PlausibilityWarning")
 @pytest.mark.parametrize(("page", "blocks"), list(cases()))
 def test_the_examples_of_a_page_run(page, blocks, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

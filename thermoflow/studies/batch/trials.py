@@ -6,6 +6,7 @@ import inspect
 import numbers
 import re
 import time
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,7 +17,7 @@ import numpy as np
 
 from thermoflow.assembly.flat import Kind
 from thermoflow.data.readers import read_demand, read_prices, read_weather
-from thermoflow.errors import InputError, ThermoflowError, listed, suggest
+from thermoflow.errors import InputError, PlausibilityWarning, ThermoflowError, listed, suggest
 from thermoflow.modeling.declarations import Output
 from thermoflow.modeling.system import System
 from thermoflow.plants.discovery import Plant, load_plant, plant_of
@@ -154,7 +155,8 @@ class SystemTrial(Trial):
             options["parameters"] = {**options.get("parameters", {}), **values}
             return self._evaluate(self._model, **options)
         options["inputs"] = {**(options.get("inputs") or {}), **values}
-        return simulate(self._model, **options) if "duration" in options else steady(self._model, **options)
+        with warnings.catch_warnings(action="ignore", category=PlausibilityWarning):  # the table has them
+            return (simulate if "duration" in options else steady)(self._model, **options)
 
     def usual_outputs(self, result: Any) -> Outputs:
         if isinstance(result, Mapping):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from thermoflow.assembly.flat import Kind
-from thermoflow.errors import InputError, SolveError
+from thermoflow.errors import InputError, PlausibilityWarning, SolveError
 from thermoflow.results.result import Point
 from thermoflow.solvers.forward import forward_sensitivities, obstacle
 from thermoflow.solvers.initial import Beginning
@@ -154,16 +155,17 @@ class RunPrediction(Prediction):
 
     def __call__(self, estimates: Mapping[str, float]) -> np.ndarray:
         parameters, initial = self._conditions(estimates)
-        self.result = simulate(
-            self.model,
-            self._grid[-1],
-            self._grid,
-            inputs=self.case.inputs,
-            parameters=parameters,
-            initial=initial,
-            start=self._start,
-            rtol=_RTOL,
-        )
+        with warnings.catch_warnings(action="ignore", category=PlausibilityWarning):  # it is only a trial
+            self.result = simulate(
+                self.model,
+                self._grid[-1],
+                self._grid,
+                inputs=self.case.inputs,
+                parameters=parameters,
+                initial=initial,
+                start=self._start,
+                rtol=_RTOL,
+            )
         return np.column_stack([self.result[name] for name in self._variables])[self._entries]
 
     def derivatives(self, estimates: Mapping[str, float], scales: np.ndarray) -> np.ndarray:
