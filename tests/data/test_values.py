@@ -239,3 +239,28 @@ def test_rows_in_a_workbooks_first_column(tmp_path):
         book.active.append([line])
     book.save(path := tmp_path / "column.xlsx")
     assert tf.read_prices(path).tolist() == [1.5, 2]
+
+
+def test_json_with_a_table_for_each_area(file):
+    path = file(json.dumps({"data": {"ee": RECORDS, "fi": [record | {"price": 7} for record in RECORDS]}}))
+    with pytest.raises(tf.InputError, match=r"mixes ee, fi.*--area"):
+        tf.read_prices(path)
+    assert tf.read_prices(path, area="FI").tolist() == [7, 7, 7]
+
+
+def test_each_quantity_has_its_own_column_of_units(file):
+    row = {"temperature": 45, "temperatureUnit": "F", "dewpoint": {"unitCode": "wmoUnit:degC", "value": 3.3}}
+    weather = tf.read_weather(file(json.dumps({"periods": [{"startTime": t} | row for t in ISO]})))
+    assert weather.attrs["units"] == {"temperature": "degF", "dew_point": "degC", "humidity": "percent"}
+
+
+def test_a_bills_currency_is_not_the_unit_of_its_load(file):
+    path = file(table("usage,unit,cost,currency", ["2,kWh,0.5,EUR", "1,kWh,0.3,EUR"]))
+    assert tf.read_demand(path).attrs["unit"] == "kWh"
+
+
+def test_pvgis_as_json_is_in_utc(file):
+    rows = [{"time": f"20230714:0{hour}10", "G(i)": 5, "T2m": 20.1} for hour in range(3)]
+    meta = {"variables": {"T2m": {"units": "degree Celsius"}, "G(i)": {"units": "W/m2"}}}
+    weather = tf.read_weather(file(json.dumps({"outputs": {"hourly": rows}, "meta": meta})))
+    assert weather.index[0] == pd.Timestamp("2023-07-14 00:10Z") and weather["irradiance"].tolist() == [5] * 3

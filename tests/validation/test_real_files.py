@@ -69,3 +69,16 @@ def test_a_typical_year_beside_real_prices(shared_data):
     assert clock.prices()(3600 * np.arange(3)).tolist() == [32.36, 30.24, 28.85]
     # The file's readings at 01:00, 02:00 and 03:00 standard time, an hour later by the summer clock.
     assert clock.weather()(3600 * np.arange(2, 5)) - 273.15 == pytest.approx([6.0, 6.2, 6.4])
+
+
+@pytest.mark.parametrize(
+    ("name", "column", "first", "count", "mean", "high"),
+    [
+        ("DK-2024-hourly.csv", "direct", "2024-01-01 00:00Z", 8784, 83.918, 388.05),
+        ("Carbon_Intensity_Data.csv", "forecast", "2019-01-01 00:00Z", 1393, 283.408, 9899),
+    ],
+)
+def test_carbon_intensity_is_no_price(shared_data, name, column, first, count, mean, high):
+    series = tf.read_series(shared_data / "carbon" / name, column)
+    assert (series.index[0], series.count(), series.attrs["unit"]) == (pd.Timestamp(first), count, "g/kWh")
+    assert (series.mean(), series.max()) == pytest.approx((mean, high), abs=5e-4)

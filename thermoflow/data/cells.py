@@ -52,7 +52,7 @@ _UNITS = {
     "K": "k|kelvin",
     "W": "w|watt|watts|wth",
     "kW": "kw|kwth|kwc|kwr|kwe|kilowatt|kilowatts",
-    "MW": "mw|mwth",
+    "MW": "mw|mwth|megawatt|megawatts",
     "refrigeration_ton": "tr|rt|ton|tons",
     "Btu/h": "btu/h|btu/hr|btuh|btuhr",
     "kBtu/h": "kbtu/h|kbtu/hr|mbh",
@@ -66,14 +66,14 @@ _UNITS = {
     "J/cm2": "j/cm2|j/cm²|j/cm^2",
     "kJ/m2": "kj/m2|kj/m²|kj/m^2",
     "MJ/m2": "mj/m2|mj/m²|mj/m^2",
+    "Wh": "wh|watthours|watt hours",
+    "kWh": "kwh|kilowatthours|kilowatt hours|kilowatt-hours",
+    "MWh": "mwh|megawatthours|megawatt hours|megawatt-hours",
     "refrigeration_ton*h": "ton-h|ton-hr|ton-hours|trh|rth",
     "s": "s|sec|secs|seconds",
     "min": "min|mins|minutes",
     "h": "h|hr|hrs|hours",
-    **{
-        unit: unit.lower()
-        for unit in ["Wh", "kWh", "MWh", "kJ", "MJ", "GJ", "kcal/h", "Pa", "hPa", "kPa", "MPa"]
-    },
+    **{unit: unit.lower() for unit in ["GWh", "kJ", "MJ", "GJ", "kcal/h", "Pa", "hPa", "kPa", "MPa"]},
     **{
         unit: unit.lower() for unit in ["bar", "psi", "kg/s", "kg/h", "g/s", "m/s", "m3/h", "Hz", "rpm", "kg"]
     },
@@ -93,6 +93,8 @@ class Stored(str):
 
 def tidy(text: str) -> str:
     """Text with plain spaces, minus signs and digits in place of their typographic forms."""
+    if text.isascii():
+        return text.replace("\x1a", "")
     return _UNTIDY.sub(lambda match: _TIDY[match[0]], text)
 
 
@@ -139,7 +141,7 @@ def to_float(digits: str, mark: str) -> float | None:
 
 def unit_named(text: str) -> str | None:
     """The unit that the whole of a cell spells, such as "KWH" or "Eur/MWh"."""
-    bare = text.strip("[]() ")
+    bare = text.strip("[]() ").rpartition(":")[2]  # as in wmoUnit:degC
     if len(bare) > 24:
         return None
     spelled = _UNIT_OF.get(bare.lower()) or _UNIT_OF.get(bare.lower().replace(" ", ""))
@@ -160,7 +162,9 @@ def unit_in(name: str) -> str | None:
     ]
     if "/" in words[-1] and words[-1].lower() not in _UNIT_OF and words[-1].split("/")[0].lower() in _UNIT_OF:
         tails = []  # a compound unit that is not in the list
-    camel = re.findall(r"(?<=[a-z])(?:[kKM]Wh?|Deg[CF])$|(?<=[a-z]{3})[WCF]$|°[CF]", name)
+    camel = re.findall(
+        r"(?<=[a-z])(?:[kKM]Wh?|Deg[CF])$|(?<=[a-z]{3})[WCF]$|°[CF]|(?<=^tmp)[cf]$|(?<=^temp)[cf]$", name
+    )
     if len(name) == 1 and name != "W":  # a symbol, not a unit
         tails = []
     clear, doubtful = list[str](), list[str]()

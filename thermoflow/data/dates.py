@@ -47,9 +47,9 @@ _DATE = re.compile(
     r"(?P<a>\d{4}|\d\d?)(?P<mark>[-/.]) ?(?P<b>\d\d?)(?P=mark) ?(?P<c>\d{4}|\d\d?)(?![\d])\.?"
     rf"|(?P<day>\d\d?){_TH}[- /]?(?:de )?(?P<month>{_WORD})[- /,]*(?:de )?(?P<year>\d{{4}}|\d\d)(?!\d)"
     rf"|(?P<month2>{_WORD}) (?P<day2>\d\d?){_TH},? (?P<year2>\d{{4}})"
-    r"|(?P<packed>(?:19|20)\d{6})(?=[:T_ ]\d)"
+    r"|(?P<packed>(?:19|20)\d{6})(?=[:T_ ]\d|\d\d:\d\d)"
     r"|(?P<year3>\d{4}) ?[年년] ?(?P<month3>\d\d?) ?[月월] ?(?P<day3>\d\d?) ?[日일]"
-    r")(?:(?:[T_:,]| at | - | ) *(?P<rest>.+))?",
+    r")(?:(?:[T_:,]| at | - | |(?<=\d{8})) *(?P<rest>.+))?",
     re.IGNORECASE,
 )
 _CLOCK = re.compile(

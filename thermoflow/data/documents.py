@@ -62,6 +62,9 @@ def json_rows(
         path = max(timed, key=lambda path: len(timed[path]))
         parts = _continued(timed, path)
         records = [record for part in parts for record in timed[part]]
+        if len(parts) == 1 and len(twins := _twins(timed, path)) > 1:
+            parts = twins
+            records = [own | {"area": part.rpartition(".")[2]} for part in parts for own in timed[part]]
         if others := [other for other in timed if other not in parts and len(timed[other]) > 1]:
             notes.append(f"{source}: read {path!r}; --sheet chooses one of {listed(map(repr, others))}.")
     names = list(dict.fromkeys(name for record in records for name in record))
@@ -242,9 +245,18 @@ def _continued(tables: dict[str, list[_Record]], path: str) -> list[str]:
     return [other for other in tables if other in parts]
 
 
+def _twins(tables: dict[str, list[_Record]], path: str) -> list[str]:
+    """Tables of the same columns and length, such as one for each price area."""
+    model = tables[path]
+    alike = (
+        other for other, own in tables.items() if (len(own), own[0].keys()) == (len(model), model[0].keys())
+    )
+    return [] if "area" in model[0] else list(alike)
+
+
 def _with_unit(name: str, path: str, facts: list[tuple[str, str]]) -> str:
     """A column's name, with the unit that an object such as "hourly_units" gives for it."""
-    ends = [f"{path}_units.{name}", f"units.{name}", f"{name}.units", f"{name}.unit"]
+    ends = [f"{path}_units.{name}", f"units.{name.rpartition('.')[2]}", f"{name}.units", f"{name}.unit"]
     units = (value for end in ends for key, value in facts if f".{key}".endswith(f".{end}"))
     unit = next(units, "")
     return f"{name} [{unit}]" if unit and not re.search("iso|time", unit, re.IGNORECASE) else name

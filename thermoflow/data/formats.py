@@ -29,6 +29,8 @@ class Format:
     """Patterns, between spaces, that each fit one of its columns."""
     title: str = ""
     """A pattern in the words above its table."""
+    first_cell: str = ""
+    """A pattern in the first cell of its data."""
     layout: Callable[[Rows, str | None], Table | None] | None = None
     """What knows and rewrites a file that is no plain table."""
     holds: str = ""
@@ -90,7 +92,7 @@ FORMATS = (
     Format("Elexon", "settlementdate settlementperiod", zone="Europe/London", date_order="dmy", period=1800),
     Format(
         "AEMO",
-        "region(id)? settlementdate",
+        "settlementdate rrp|totaldemand|region(id)?",
         default="rrp",
         units={"rrp": "AUD/MWh", "totaldemand": "MW"},
         zone="UTC+10",
@@ -163,17 +165,15 @@ FORMATS = (
     Format("NSRDB", "year month day hour", title="location id", holds="weather", typical_year=None),
     Format("PVGIS typical year", "time(utc)? t2m gh|irh", typical_year=True, **_PVGIS),
     Format("PVGIS", "time t2m hsun|int|g[bd]?i", typical_year=None, **_PVGIS),
-    Format(
-        "PVGIS", "time(utc)? t2m", title="radiation database|latitude decimal", typical_year=None, **_PVGIS
-    ),
+    Format("PVGIS", "time(utc)? t2m", first_cell=r"^\d{8}:\d{4}$", typical_year=None, **_PVGIS),
     Format("Open-Meteo", "time.*", title="utc offset seconds", holds="weather", default="temperature2m.*"),
     Format(
         "NASA POWER",
         "t2m.*",
         title="nasa power",
         holds="weather",
-        default="t2m(c)?",
-        weather={"dew_point": "t2mdewc?", "humidity": "rh2m", "irradiance": "allskysfcswdwn.*"},
+        default="t2m",
+        weather={"dew_point": "t2mdew", "humidity": "rh2m", "irradiance": "allskysfcswdwn"},
     ),
     Format(
         "DWD test reference year",
@@ -261,13 +261,15 @@ def recognise(rows: Rows, decimal: str | None) -> Export:
     keys, title = _keys(table), plain(table.title[:20_000])
     for known in FORMATS:
         has_columns = all(any(re.fullmatch(wanted, key) for key in keys) for wanted in known.columns.split())
-        if not known.layout and has_columns and re.search(known.title, title):
+        has_marks = re.search(known.title, title) and re.search(known.first_cell, table.rows[0][0])
+        if not known.layout and has_columns and has_marks:
             return _export(table, known)
     return _export(table, _PLAIN)
 
 
 def _keys(table: Table) -> tuple[str, ...]:
-    return tuple(plain(name[:200]).replace(" ", "") for name in table.names)
+    names = [name.partition(" [")[0] for name in table.names] if table.counts == "record" else table.names
+    return tuple(plain(name[:200]).replace(" ", "") for name in names)
 
 
 def _export(table: Table, known: Format) -> Export:
@@ -275,7 +277,7 @@ def _export(table: Table, known: Format) -> Export:
     currency = table.rows[0][keys.index("currency")] if "currency" in keys else "currency"
     for pattern, unit in known.units.items():
         for i in (i for i, key in enumerate(keys) if re.fullmatch(pattern, key)):
-            names[i] += f" [{unit.format(currency)}]"
+            names[i] += f" [{unit.format(currency)}]" * (not names[i].endswith("]"))
     table = replace(table, names=names)
     if known.zone_cell is not None and table.above and len(table.above[-1]) > known.zone_cell:
         table = replace(table, above=[["time zone", table.above[-1][known.zone_cell]]])

@@ -38,6 +38,10 @@ def instants(
     if marked.all():
         options.zone_source = "each has its offset"
         index = with_offsets(wall, stamps.offsets)
+        if shown is None and isinstance(index.tz, dt.timezone) and np.ptp(stamps.offsets) > 0:
+            options.notes.append(
+                f"{table.source}: its offsets change, and all are shown in {index.tz} (--tz)."
+            )
         return index if shown is None else index.tz_convert(shown)
 
     def place(zone: Any) -> pd.DatetimeIndex:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from thermoflow.data.cells import plain, unit_in
 from thermoflow.data.repair import repaired
-from thermoflow.data.selection import Purpose, Selection, select
+from thermoflow.data.selection import PRICE_WORDS, Purpose, Selection, select
 from thermoflow.data.series import is_dated
 from thermoflow.data.values import is_energy, meter_evidence, per_interval
 from thermoflow.data.weather import DEGREES, WEATHER, lag, weather_in
@@ -22,11 +22,7 @@ from thermoflow.units import parse_unit
 
 __all__ = ["read_demand", "read_prices", "read_series", "read_weather"]
 
-PRICES = Purpose(
-    "--prices-column NAME",
-    r"price|preis|precio|prix|prezzo|pris|prijs|preco|hinta|cena|tariff|\b(eur|rrp|lb?mp)\b",
-    "prices",
-)
+PRICES = Purpose("--prices-column NAME", PRICE_WORDS, "prices")
 DEMAND = Purpose(
     "--demand-column NAME",
     r"demand|load|cooling|last\b|bedarf|carga|consum|verbrauch|verbruik|usage",

@@ -26,9 +26,12 @@ from thermoflow.price_units import price_unit
 __all__ = ["Purpose", "Selection", "select"]
 
 _MOST_MARKED = 200
-_AREA = re.compile(r"area|zone|bzn|region|sequence|country|market|node|site|meter|location|name|point|entity")
+PRICE_WORDS = r"price|preis|precio|prix|prezzo|pris|prijs|preco|hinta|cena|tariff|\b(eur|rrp|lb?mp)\b"
+_AREA = re.compile(
+    r"area|zone|bzn|region|sequence|country|market|node|site|meter|location|name|title|point|entity"
+)
 # Rows that differ in such a column are different series, even where their times differ too.
-_IDENTITY = re.compile(r"area|bzn|entity|\b(sensor|meter|station|device|tag|point)( ?(id|name))?$")
+_IDENTITY = re.compile(r"area|bzn|entity|\b(sensor|meter|station|device|point|tag(?=.))( ?(id|name))?$")
 _IDENTIFIER = re.compile(r"(.* )?(id|ptid|stn|qn( \d+)?|flag|quality|code|version)")
 _NEIGHBOURS = re.compile(r"neighbo|anrainer")
 
@@ -68,7 +71,14 @@ class Selection:
         return float(np.median(intervals(seconds_of(self.index))))
 
     def unit(self, column: int) -> str | None:
-        return stated_unit(self.table, column, alone=column == self.column)
+        alone = column == self.column
+        return stated_unit(self.table, column, alone, alone and self._is_price(column))
+
+    def _is_price(self, column: int) -> bool:
+        name = self.table.names[column]
+        if holds := self.attrs.get("holds"):
+            return holds == "prices"
+        return bool(price_unit(name) or re.search(PRICE_WORDS, plain(name)))
 
     def values(self, column: int, bounds: tuple[float, float] | None = None) -> np.ndarray:
         """A column's numbers. Marks such as -999 become blanks, with a note. Real ones lie in `bounds`."""
@@ -76,7 +86,7 @@ class Selection:
         if self.missing is not None:
             marks = np.isin(values, self.missing)
         else:
-            is_price = self.attrs.get("holds") == "prices" or bool(price_unit(self.table.names[column]))
+            is_price = self._is_price(column)
             # Markets leave a missing price empty, and some have their floor near -999.
             marks = marks_in(values, is_price, bounds) & (not (is_price and known.zone))
         if marks.any():
@@ -156,6 +166,9 @@ def select_in(rows: Rows, column: str | int | None, purpose: Purpose, given: dic
         row = int(np.argmax(index.duplicated()))
         naive = isinstance(index, pd.DatetimeIndex) and index.tz is None
         hint = " If the clocks went back then, name the zone, as in --tz Europe/Madrid (tz=)." * naive
+        texts = (i for i, kind in enumerate(kinds) if kind == "text" and _AREA.search(plain(table.names[i])))
+        if pairs := [(a, b) for i in texts if (a := table.rows[row - 1][i]) != (b := table.rows[row][i])]:
+            hint = " One is of {!r} and one of {!r}: choose with --area NAME (area=).".format(*pairs[0])
         raise table.error(row, f"its time is also that of {table.place(row - 1)}. Keep one of them.{hint}")
     attrs: dict[str, Any] = {"source": table.source, "sha256": rows.sha256, "notes": notes}
     attrs["options"] = {name: str(value) for name, value in given.items() if value is not None}
@@ -270,7 +283,8 @@ def _one_column(
     usual = [i for i in numeric if table.names[i] == export.default]
     if purpose.holds == "demand" or (purpose.holds and export.format.holds not in ("", purpose.holds)):
         usual = []
-    likely = next((found for found in (usual, fitting, priced) if len(found) == 1), None)
+    valued = [i for i in numeric if purpose.words and not fitting and plain(table.names[i]) == "value"]
+    likely = next((found for found in (usual, fitting, priced, valued) if len(found) == 1), None)
     if likely is None:
         names = listed((repr(re.sub(r" ?\[.*", "", table.names[i])) for i in numeric), 24)
         problem = table.error(

@@ -30,11 +30,7 @@ class Stamps(NamedTuple):
 
 
 def from_text(table: Table, column: int, cells: list[str]) -> Stamps:
-    halves = _HALVES.findall("\n".join(cells))
-    if len(halves) != len(cells):  # a cell spans lines
-        halves = [("", "")] * len(cells)
-    head_of, heads = pd.factorize(np.array([head for head, _ in halves], object))
-    tail_of, tails = pd.factorize(np.array([tail for _, tail in halves], object))
+    (head_of, heads), (tail_of, tails) = (pd.factorize(np.array(half, object)) for half in _halves(cells))
     days: dict[_Day, int] = {}
     dates = [split_date(head) for head in heads]
     known = [days.setdefault(d[:2], len(days)) if d and d.seconds is None else -1 for d in dates]
@@ -52,6 +48,19 @@ def from_text(table: Table, column: int, cells: list[str]) -> Stamps:
             seen[cell] = days.setdefault(date[:2], len(days)), date.seconds or 0.0, offset
         day_of[row], seconds[row], offsets[row] = seen[cell]
     return Stamps(list(days), day_of, seconds, offsets)
+
+
+def _halves(cells: list[str]) -> tuple[list[str], list[str]]:
+    """Each cell's date and its time of day, or empty text where they are not plainly apart."""
+    first = _HALVES.fullmatch(cells[0])
+    if first and first[1] and first.end(2) == len(cells[0]) and len(set(map(len, cells))) == 1:
+        cut = first.end(1)
+        if {cell[cut] for cell in cells} <= {" ", "T"}:
+            return [cell[:cut] for cell in cells], [cell[cut + 1 :] for cell in cells]
+    halves = _HALVES.findall("\n".join(cells))
+    if len(halves) != len(cells):  # a cell spans lines
+        halves = [("", "")] * len(cells)
+    return [head for head, _ in halves], [tail for _, tail in halves]
 
 
 def number_form(cells: list[str]) -> str | None:
@@ -86,7 +95,9 @@ def from_numbers(table: Table, column: int, values: np.ndarray, form: str) -> St
     return Stamps(days, day_of, seconds % 86400, np.full(len(values), np.nan if form == "serial" else 0.0))
 
 
-def midnights(table: Table, stamps: Stamps, order: str | None, usual: str | None) -> pd.DatetimeIndex:
+def midnights(
+    table: Table, stamps: Stamps, order: str | None, usual: str | None, notes: list[str]
+) -> pd.DatetimeIndex:
     """Each row's midnight.
 
     Day and month take the user's `order`. Else they take the one that the dates allow, that is `usual` for
@@ -121,6 +132,11 @@ def midnights(table: Table, stamps: Stamps, order: str | None, usual: str | None
         options = [
             days for days in options if np.diff(np.sort(days)).max() <= np.timedelta64(3, "D")
         ] or options
+        if len(options) == 1:
+            notes.append(
+                f"{table.source}: its first date is read as {options[0][rows[0]]}, since the days then "
+                "follow each other (--date-order)."
+            )
     if len(options) > 1:
         kind = int(np.argmax(options[0] != options[1]))
         one, other = (f"{days[kind].item():%d %B %Y}".lstrip("0") for days in options[:2])

@@ -68,29 +68,31 @@ def stated_zone(table: Table, notes: list[str]) -> tuple[NamedZone | None, Any]:
 def _offset(text: str, size: float) -> NamedZone | None:
     if not re.fullmatch(r"[-+]?\d{1,5}([.,]\d+)?", text):
         return None
-    seconds = float(text.replace(",", ".")) * size
+    number = float(text.replace(",", "."))
+    seconds = number if abs(number) >= 1800 else number * size
     is_offset = abs(seconds) <= 14 * 3600 and seconds % 900 == 0
     return NamedZone(dt.timezone(dt.timedelta(seconds=seconds))) if is_offset else None
 
 
-def stated_unit(table: Table, column: int, alone: bool) -> str | None:
+def stated_unit(table: Table, column: int, alone: bool, is_price: bool) -> str | None:
     """A column's unit: in its name or cells, in a column of units, or above the table.
 
     A unit that names no column is taken only for one that is read `alone`.
     """
     name, unit = table.names[column], table.unit(column)
     is_partial = unit is not None and price_unit(unit) is not None and "wh" not in name.lower()
-    if unit is None:
-        unit = _in_legend(table, name)
-    if alone and (unit is None or is_partial):
-        beside = _in_column(table, column, _UNIT) or _above(table, _UNIT)
-        titled = price_unit(table.title[:20_000]) if "wh" in table.title.lower() else None
-        full = (unit_in(f"[{beside}]") or beside) if beside else titled
+    if unit is None or is_partial:
+        stem = re.escape(plain(name).removesuffix(" value"))
+        own = _in_column(table, column, f"{stem} units?( code)?", False) or _in_legend(table, name)
+        if alone:
+            own = own or _in_column(table, column, _UNIT, True) or _above(table, _UNIT)
+        titled = price_unit(table.title[:20_000]) if alone and "wh" in table.title.lower() else None
+        full = (unit_named(own) or unit_in(f"[{own}]") or own) if own else titled
         if full and (unit is None or full.startswith(unit[:3])):
             unit = full
-        elif full and unit and full.lower() in ("kwh", "mwh"):
+        elif unit and full in ("kWh", "MWh"):
             unit = f"{unit.split('/')[0]}/{full}"
-    if alone and (money := _in_column(table, column, _CURRENCY) or _above(table, _CURRENCY)):
+    if is_price and (money := _in_column(table, column, _CURRENCY, False) or _above(table, _CURRENCY)):
         if unit is None:
             return price_unit(money)
         if unit.startswith("currency/") or unit in ("kWh", "MWh"):
@@ -114,13 +116,13 @@ def _above(table: Table, words: str) -> str | None:
     return next((value for value in values if unit_named(value) or price_unit(value)), None)
 
 
-def _in_column(table: Table, column: int, words: str) -> str | None:
-    """The one text in the nearest column of this name, or in a column of units right after the values."""
+def _in_column(table: Table, column: int, words: str, or_next: bool) -> str | None:
+    """The one text in the nearest column of this name, or in one of units right after the values."""
     found = [
         i
         for i, name in enumerate(table.names)
         if re.fullmatch(words, plain(name))
-        or (i == column + 1 and words == _UNIT and len(table.rows[0][i]) > 1 and unit_named(table.rows[0][i]))
+        or (or_next and i == column + 1 and len(table.rows[0][i]) > 1 and unit_named(table.rows[0][i]))
     ]
     for i in sorted(found, key=lambda i: (i < column, abs(i - column))):
         cells = table.text(i)

@@ -17,9 +17,7 @@ PERIOD = r"period|periodo|periode|interval|step"
 NUMBERED = re.compile(r"(?:HE|H|Hour)? ?(\d{1,4})(?:[.,]0+)? ?[ABX*]?", re.IGNORECASE)
 """An hour's number. Markets mark the repeated one as 02X, 2* or 3B."""
 
-_END = (
-    r"end|ends|ending|ended|he|hourending|\w*end(time|date)\w*|intervalend|bis|ende|endzeit\w*|to|until|till"
-)
+_END = r"end|ends|ending|ended|he|hourending|(interval|period)?end(time|date)|intervalend|bis|ende|endzeit\w*|to|until|till"
 _END += r"|fin|fine|fim|hasta|eind\w*|tot|slutt?|koniec"
 _START = r"start\w*|\w*starttime|begin\w*|hourbeginning|hb|from|von|debut|inicio|inizio|desde|van"
 _TIME = re.compile(
@@ -31,9 +29,9 @@ _TIME = re.compile(
 )
 _DATE_WORD = re.compile(r"dat[eua]|time|stamp|zeit|fecha|yyyy|epoch|unix|millis|\b(dt|ts|t|x|day|tag|\d+)\b")
 _PARTS = (
-    "year|yr|yy|yyyy|jahr|ano|annee|anno|jaar|ar|vuosi|rok",
-    "month|mo|mm|mon|monat|mes|mois|mese|maand|manad|kk",
-    "day|dy|dd|tag|dia|jour|giorno|dag|pv",
+    "year|yr|yy|yyyy|jahr|ano|annee|anno|jaar|ar",
+    "month|mo|mm|mon|monat|mes|mois|mese|maand|manad",
+    "day|dy|dd|tag|dia|jour|giorno|dag",
     rf"({HOUR}|{PERIOD})( ({_END}|{_START}))?( utc| gmt)?",
     "minutes?|min|mm|mi|mn|minuto",
 )
@@ -89,7 +87,7 @@ def marks_ends(name: str) -> bool:
 
 
 def ranked(table: Table, kinds: list[str]) -> list[int]:
-    """The time columns, the most telling first: starts before ends, and UTC before local time."""
+    """The time columns, the most telling first: UTC before local time, and starts before ends."""
 
     def rank(i: int) -> tuple[bool, ...]:
         name, cells = plain(table.names[i]), [row[i] for row in table.rows[:3]]
@@ -98,11 +96,12 @@ def ranked(table: Table, kinds: list[str]) -> list[int]:
             form == "packed" and len(cells[0]) == 8
         )
         is_exact = bool(re.search("utc|gmt", name)) or form not in (None, "packed") or cells[0].endswith("Z")
+        is_constant = kinds[i] == "date" and len({*cells, table.rows[-1][i]}) == 1 < len(table)
         return (
-            bool(_BOOKKEEPING.search(name)),
+            bool(_BOOKKEEPING.search(name)) or (not is_day and is_constant),
             is_day,
-            marks_ends(name),
             not is_exact,
+            marks_ends(name),
             name[:1].isdigit() or bool(_ROW_NUMBER.fullmatch(name)),
         )
 

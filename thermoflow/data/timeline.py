@@ -30,6 +30,7 @@ from thermoflow.errors import InputError
 __all__ = ["TimeOptions", "read_times", "time_columns", "to_zone"]
 
 _DAY = 86400.0
+_TO_24 = "its times run to 24:00, so each is taken to end its interval (--stamps)."
 
 
 def read_times(table: Table, kinds: list[str], blank: np.ndarray, options: TimeOptions) -> pd.Index:
@@ -52,7 +53,7 @@ def read_times(table: Table, kinds: list[str], blank: np.ndarray, options: TimeO
     heading = " ".join(table.names[i] for i in options.columns)
     spelled = re.search(r"\b(dd?|tt)\W(mm?)\b|\b(mm?)\W(dd?)\b", heading, re.IGNORECASE)
     usual = ("dmy" if spelled[1] else "mdy") if spelled else options.usual_order
-    days = _in_one_year(midnights(table, stamps, options.date_order, usual), options)
+    days = _in_one_year(midnights(table, stamps, options.date_order, usual, options.notes), options)
     stamps = _with_zone_column(table, stamps)
     step = None
     if lengths is None:
@@ -102,6 +103,8 @@ def _without_dates(table: Table, kinds: list[str], columns: list[int], options: 
         written = clock_column(table, main)[0]
         seconds, shifted = undated.times_of_day(written)
         first = written[0] - seconds[0]
+        if shifted and not options.stamps and not marks_ends(table.names[main]):
+            options.notes.append(f"{table.source}: {_TO_24}")
     else:
         values = complete(table, main) if kinds[main] == "number" else hour_numbers(table, main)
         seconds, shifted = undated.elapsed(
@@ -150,7 +153,7 @@ def _from_ends(
     """Where times mark ends, those a step earlier and that step; else the times as they are, and None."""
     day = days.to_numpy("datetime64[s]").astype(float)
     is_range = any(re.search(r"\d ?- ?\d\d?:| - ", table.rows[0][i]) for i in options.columns[-1:])
-    named = any(marks_ends(table.names[i]) for i in options.columns[-1:]) and not is_range
+    named = marks_ends(" ".join(table.names[i] for i in options.columns)) and not is_range
     if (named or options.ends_below or options.stamps == "end") and options.stamps != "start":
         # A day's last stamp may be 00:00 under that same day's date.
         closes = np.append(False, (seconds[1:] == 0) & (day[1:] == day[:-1]) & (seconds[:-1] >= _DAY / 2))
@@ -162,9 +165,7 @@ def _from_ends(
     options.ends = options.stamps == "end" if options.stamps else named or to_24 or step < options.ends_below
     if not options.stamps and not named and not options.ends_below and not is_range:
         if to_24:
-            options.notes.append(
-                f"{table.source}: its times run to 24:00, so each is taken to end its interval."
-            )
+            options.notes.append(f"{table.source}: {_TO_24}")
         elif is_late and times[-1] % _DAY == 0 and options.hourly:
             options.notes.append(
                 f"{table.source}: its times run from one step past midnight to midnight, and are taken "
@@ -182,4 +183,6 @@ def _from_previous_end(index: pd.DatetimeIndex, step: float) -> pd.DatetimeIndex
     if len(known) < 2:
         return index
     lasting = intervals(-known[::-1])[::-1]
+    is_alone = (lasting != np.roll(lasting, 1)) & (lasting != np.roll(lasting, -1))
+    lasting = np.where(is_alone & (lasting > 1.5 * step), step, lasting)  # a gap
     return index + pd.to_timedelta(np.nan_to_num(step - np.interp(times, known, lasting)), unit="s")

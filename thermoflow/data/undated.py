@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from thermoflow.data.cells import plain
+from thermoflow.data.dates import kind_of
 from thermoflow.data.table import Table
 from thermoflow.data.time_columns import HOUR
 
@@ -59,7 +60,12 @@ def one_an_hour(table: Table, unit: str, notes: list[str]) -> pd.Index:
             "the empty line above may be a missing value, which would shift every later hour. "
             "Remove it or fill it in, or add a time column.",
         )
+    unread = [
+        cell for cell in table.rows[0] if re.search(r"\d:\d\d|\b(19|20)\d\d\b\W+\w|\W(19|20)\d\d\b", cell)
+    ]
+    unread = [cell for cell in unread if kind_of(cell) == "text"]
     notes.append(
         f"{table.source} has no time column: each row, from {table.place(0)}, is taken to last 1 {unit}."
+        + "".join(f" If {cell[:40]!r} is a time, write it like 2024-05-15 13:00." for cell in unread[:1])
     )
     return pd.Index(np.arange(len(table)) * SECONDS[unit])

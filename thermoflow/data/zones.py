@@ -29,7 +29,7 @@ _LOCAL = {
     "America/Los_Angeles": "ppt|pdt|pacific (prevailing |daylight )?time",
     "Australia/Sydney": "aedt",
     "Asia/Tokyo": "jst",
-    "UTC": r"\w*utc|\w*gmt|zulu",
+    "UTC": r"\w*(utc|gmt)|(utc|gmt)\w*|zulu",
 }
 # Words for standard time, which people also write for the wall clock.
 _STANDARD = {
