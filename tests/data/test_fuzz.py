@@ -59,7 +59,19 @@ PIECES += [
     "12:30",
     "24:00",
 ]
-PIECES += ["(CET)", "EST", "+14:00", "MARGINALPDBC;", "T2m", "2018091500", "1715637600", "May", "PM", "02X"]
+PIECES += [
+    "(CET)",
+    "EST",
+    "+14:00",
+    "-04:00",
+    "MARGINALPDBC;",
+    "T2m",
+    "2018091500",
+    "1715637600",
+    "May",
+    "PM",
+    "02X",
+]
 TEXT = st.lists(st.sampled_from(PIECES), max_size=30).map("".join)
 SHORT = st.lists(st.sampled_from(PIECES), max_size=5).map("".join)
 RATING = {"standard": "EN 12900", "superheat": 5, "T_evap": (253.15, 278.15), "T_cond": (303.15, 328.15)}

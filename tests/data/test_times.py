@@ -107,6 +107,9 @@ def test_ends_at_uneven_steps(file):
         "MESS_DATUM (UTC);x\n202405132200;1\n202405132300;2",
         "MESS_DATUM (UTC);x\n2024051322:00;1\n2024051323:00;2",
         "Interval,GMTIntervalEnd,x\n05/13/2024 18:00,05/13/2024 23:00,1\n05/13/2024 19:00,05/14/2024 00:00,2",
+        "date,time (UTC+5:45),x\n2024-05-14,03.45,1\n2024-05-14,04.45,2",
+        "date,time UTC,x\n2024-05-13,22,1\n2024-05-13,23,2",
+        "Exported 2024-06-01\n2024-05-13 22:00Z,1\n2024-05-13 23:00Z,2",
         "date,time UTC,x\n20240513,2200,1\n20240513,2300,2",
         "date,time (UTC),x\n2024-05-13,0.916667,1\n2024-05-13,0.958333,2",
         "date,Hour ending (UTC),x\n2024-05-13,23:00:00,1\n2024-05-13,1900-01-01 00:00:00,2",
@@ -175,3 +178,24 @@ def test_24_00_in_a_workbook(tmp_path, epoch, style):
     book.save(path := tmp_path / "day.xlsx")
     series = tf.read_series(path)
     assert np.array_equal(series.index, pd.date_range("2024-05-14", periods=24, freq="h"))
+
+
+@pytest.mark.parametrize(
+    "zone", ["America/New_York", "America/St_Johns", "America/Los_Angeles", "Asia/Kolkata"]
+)
+@pytest.mark.parametrize("between", "T ")
+@pytest.mark.parametrize("header", ["time", "period end"])
+def test_an_offset_is_never_taken_for_a_range(file, zone, between, header):
+    starts = three_days(zone, "2024-11-02", 15)
+    stamps = starts + pd.Timedelta(minutes=15 * ("end" in header))
+    lines = [f"{stamp.isoformat(between, 'minutes')},{i}" for i, stamp in enumerate(stamps)]
+    assert_counts(tf.read_series(file("\n".join([f"{header},x", *lines]))), starts)
+
+
+@pytest.mark.parametrize("minutes", [5, 15, 60])
+def test_a_range_is_never_taken_for_an_offset(file, minutes):
+    starts = three_days("UTC", "2024-05-14", minutes)
+    lines = [
+        f"{s:%Y-%m-%d %H:%M}-{s + pd.Timedelta(minutes=minutes):%H:%M},{i}" for i, s in enumerate(starts)
+    ]
+    assert_counts(tf.read_series(file("\n".join(["time,x", *lines])), tz="UTC"), starts)

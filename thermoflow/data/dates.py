@@ -119,7 +119,7 @@ def _time(text: str) -> tuple[float, float | None] | None:
         if (
             match["sign"] == "-"
             and not match["zone"]
-            and (shift - 3600 * hour - 60 * minute) % 86400 in (900, 1800, 3600)
+            and (shift - 3600 * hour - 60 * minute) % 86400 in (300, 600, 900, 1800, 3600)
             and not match["s"]
         ):
             return 3600.0 * hour + 60 * minute, None  # 03:00-04:00 is an interval, not an offset

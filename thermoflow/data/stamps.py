@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from thermoflow.data.dates import split_clock, split_date
+from thermoflow.data.dates import split_date
 from thermoflow.data.table import Table
 
 __all__ = ["Stamps", "from_numbers", "from_text", "midnights", "number_form"]
@@ -34,7 +34,8 @@ def from_text(table: Table, column: int, cells: list[str]) -> Stamps:
     days: dict[_Day, int] = {}
     dates = [split_date(head) for head in heads]
     known = [days.setdefault(d[:2], len(days)) if d and d.seconds is None else -1 for d in dates]
-    times = np.array([(":" in tail and split_clock(tail)) or (None, None) for tail in tails], float)
+    clocks = (split_date(f"2000-01-01 {tail}") if ":" in tail else None for tail in tails)
+    times = np.array([clock[2:] if clock else (None, None) for clock in clocks], float)
     day_of, (seconds, offsets) = np.array(known)[head_of], times[tail_of].T.copy()
     seen = {}
     for row in np.flatnonzero((day_of < 0) | np.isnan(seconds)).tolist():
@@ -47,6 +48,12 @@ def from_text(table: Table, column: int, cells: list[str]) -> Stamps:
             offset = np.nan if date.offset is None else date.offset
             seen[cell] = days.setdefault(date[:2], len(days)), date.seconds or 0.0, offset
         day_of[row], seconds[row], offsets[row] = seen[cell]
+    # Alone, 03:00-04:00 looks like a range. Among offsets, or after an ISO date's T, it has an offset too.
+    unmarked = np.flatnonzero(np.isnan(offsets)).tolist()
+    if len(unmarked) <= len(cells) / 2 or re.search(r"\dT[\d:]+-\d\d:\d\d$", cells[0]):
+        for row in unmarked:
+            if behind := re.search(r":\d\d-(0\d|1[0-2]):([03]0)$", cells[row]):
+                offsets[row] = -3600.0 * int(behind[1]) - 60 * int(behind[2])
     return Stamps(list(days), day_of, seconds, offsets)
 
 

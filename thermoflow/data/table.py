@@ -249,6 +249,10 @@ def find_table(rows: Rows, decimal: str | None = None) -> Table:
     # A comment between the header and the data is not the header.
     header = max(headers, key=lambda row: (seen(row).count("text"), row), default=None)
     start = next(row for row in range(len(sample)) if fitting(row)) if header is None else header + 1
+    while (
+        header is None and start < first_full and _filled(cells[start]) == 1 and cells[start][0][0].isalpha()
+    ):
+        start += 1  # a title with a date in it
     names, above = ([], start) if header is None else (list(cells[header]), header)
     if header is not None and start < first_full and not fitting(start) and _are_labels(cells[start]):
         names, start = _with_units(names, cells[start]), start + 1

@@ -17,8 +17,8 @@ PERIOD = r"period|periodo|periode|interval|step"
 NUMBERED = re.compile(r"(?:HE|H|Hour)? ?(\d{1,4})(?:[.,]0+)? ?[ABX*]?", re.IGNORECASE)
 """An hour's number. Markets mark the repeated one as 02X, 2* or 3B."""
 
-_END = r"end|ends|ending|ended|he|hourending|(interval|period)?end(time|date)|intervalend|bis|ende|endzeit\w*|to|until|till"
-_END += r"|fin|fine|fim|hasta|eind\w*|tot|slutt?|koniec"
+_END = r"end|ends|ending|ended|he|hourending|(interval|period)?end(time|date)|intervalend"
+_END += r"|bis|ende|endzeit\w*|to|until|till|fin|fine|fim|hasta|eind\w*|tot|slutt?|koniec"
 _START = r"start\w*|\w*starttime|begin\w*|hourbeginning|hb|from|von|debut|inicio|inizio|desde|van"
 _TIME = re.compile(
     r"((elapsed|start|end|sim|delivery|settlement|trading|opr|operating|market|local|utc|mess|unix) ?)?"

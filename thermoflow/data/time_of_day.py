@@ -76,6 +76,10 @@ def with_time_of_day(
             seconds=seconds, offsets=np.where(np.isnan(offsets), stamps.offsets, offsets)
         ), None
     numbers, name = hour_numbers(table, column), plain(table.names[column])
+    hundredths = np.round(numbers % 1 * 100)
+    is_dotted = all(re.fullmatch(r"\d\d?\.[0-5]\d", cell) for cell in table.text(column))
+    if is_dotted and not np.isin(hundredths, (0, 25, 50)).all():  # 13.45, and no decimal hours
+        return stamps._replace(seconds=numbers // 1 * 3600 + hundredths * 60), None
     if not hours and numbers.max() <= 1 and (numbers % 1).any():  # a spreadsheet's fraction of a day
         return stamps._replace(seconds=np.round(numbers * 1440) * 60), None
     if numbers.max() >= 100 and (numbers % 100 < 60).all() and not re.search(PERIOD, name):  # 1330
@@ -85,7 +89,7 @@ def with_time_of_day(
     options.columns += minutes[:1]
     says_ends = options.stamps == "end" or marks_ends(name) or options.ends_below > 3600
     says_starts = options.stamps == "start" or re.search(r"begin|start|\bhb\b", name)
-    from_one = numbers.min() >= 1 and (numbers.max() >= 24 or numbers.min() == 1 or not hours)
+    from_one = numbers.min() >= 1 and (numbers.max() >= 24 or numbers.min() == 1 or re.search(PERIOD, name))
     if numbers.min() < 1 or (hours and says_starts) or (numbers % 1).any() or not (from_one or says_ends):
         return stamps._replace(seconds=numbers * 3600 + extra), None
     if minutes and not says_ends and numbers.max() < 24:

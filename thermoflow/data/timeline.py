@@ -57,7 +57,7 @@ def read_times(table: Table, kinds: list[str], blank: np.ndarray, options: TimeO
     stamps = _with_zone_column(table, stamps)
     step = None
     if lengths is None:
-        seconds, step = _from_ends(table, days, stamps.seconds, options)
+        seconds, step = _from_ends(table, days, stamps, options)
         stamps = stamps._replace(seconds=seconds)
         lengths = None if step is None else np.full(len(days), step)
     index = instants(table, days, stamps, lengths, step is None, blank, options)
@@ -148,11 +148,12 @@ def _with_zone_column(table: Table, stamps: Stamps) -> Stamps:
 
 
 def _from_ends(
-    table: Table, days: pd.DatetimeIndex, seconds: np.ndarray, options: TimeOptions
+    table: Table, days: pd.DatetimeIndex, stamps: Stamps, options: TimeOptions
 ) -> tuple[np.ndarray, float | None]:
     """Where times mark ends, those a step earlier and that step; else the times as they are, and None."""
-    day = days.to_numpy("datetime64[s]").astype(float)
-    is_range = any(re.search(r"\d ?- ?\d\d?:| - ", table.rows[0][i]) for i in options.columns[-1:])
+    day, seconds = days.to_numpy("datetime64[s]").astype(float), stamps.seconds
+    cell = table.rows[0][options.columns[-1]]
+    is_range = " - " in cell or (np.isnan(stamps.offsets[0]) and re.search(r":\d\d-\d\d?:", cell))
     named = marks_ends(" ".join(table.names[i] for i in options.columns)) and not is_range
     if (named or options.ends_below or options.stamps == "end") and options.stamps != "start":
         # A day's last stamp may be 00:00 under that same day's date.
