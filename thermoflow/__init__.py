@@ -27,8 +27,12 @@ if TYPE_CHECKING:
     from thermoflow.control.pcm import Costs, PowerMap, Store
     from thermoflow.control.pcm.operation import operate
     from thermoflow.control.pcm.schedule import Schedule, schedule
+    from thermoflow.data.carbon import read_carbon
     from thermoflow.data.readers import read_demand, read_prices, read_series, read_weather
     from thermoflow.data.table import read_table
+    from thermoflow.data.tariffs.rate import Rate
+    from thermoflow.data.tariffs.reading import read_tariff
+    from thermoflow.data.tariffs.tariff import Tariff
     from thermoflow.errors import (
         InputError,
         Interrupted,
@@ -60,6 +64,7 @@ if TYPE_CHECKING:
     from thermoflow.results.billing import bill
     from thermoflow.results.result import Point, Run
     from thermoflow.results.storage import load
+    from thermoflow.results.warming import tewi
     from thermoflow.solvers.controllers import Controller
     from thermoflow.solvers.inputs import interpolated
     from thermoflow.solvers.linearize import LinearModel, linearize, relative_gain_array
@@ -106,6 +111,7 @@ __all__ = [
     "PlausibilityWarning",
     "Point",
     "PowerMap",
+    "Rate",
     "Relaxation",
     "Require",
     "Run",
@@ -117,6 +123,7 @@ __all__ = [
     "SteadyMap",
     "Store",
     "System",
+    "Tariff",
     "ThermoflowError",
     "ThermoflowWarning",
     "Total",
@@ -141,10 +148,12 @@ __all__ = [
     "operate",
     "optimize",
     "quantity",
+    "read_carbon",
     "read_demand",
     "read_prices",
     "read_series",
     "read_table",
+    "read_tariff",
     "read_weather",
     "relative_gain_array",
     "schedule",
@@ -157,6 +166,7 @@ __all__ = [
     "soft",
     "steady",
     "sweep",
+    "tewi",
     "time",
     "time_scales",
     "wet_bulb",
@@ -174,8 +184,12 @@ _HOMES = {
     "control.nonlinear.switches": "Modes OnOff Relaxation Stages big_m",
     "control.pcm": "Costs PowerMap Schedule Store schedule",
     "control.pcm.operation": "operate",
+    "data.carbon": "read_carbon",
     "data.readers": "read_demand read_prices read_series read_weather",
     "data.table": "read_table",
+    "data.tariffs.rate": "Rate",
+    "data.tariffs.reading": "read_tariff",
+    "data.tariffs.tariff": "Tariff",
     "errors": "InputError Interrupted ModelError PlausibilityWarning SolveError ThermoflowError "
     "ThermoflowWarning",
     "media": "Fluid Medium PCM",
@@ -190,6 +204,7 @@ _HOMES = {
     "results.billing": "bill",
     "results.result": "Point Run",
     "results.storage": "load",
+    "results.warming": "tewi",
     "solvers.controllers": "Controller",
     "solvers.inputs": "interpolated",
     "solvers.linearize": "LinearModel linearize relative_gain_array",

@@ -107,11 +107,11 @@ def convert(values: Any, source: str, target: str) -> Any:
 
 def _price_in(number: Any, source: str, target: str) -> Any:
     """Cents and energy units convert. As with a price file, a currency's name is only a label."""
-    from thermoflow.price_units import is_money, per_mwh
+    from thermoflow.price_units import emission_unit, is_money, per_mwh
 
     given, wanted = (per_mwh(unit) if is_money(unit) else None for unit in (source, target))
     if wanted is None:
-        return convert(number, source, target)
+        return convert(number, emission_unit(source) or source, target)
     if given is None:
         raise InputError(f"{source!r} is not a price. Write it like '80 EUR/MWh' or '8 ct/kWh'.")
     return number * given / wanted

@@ -18,7 +18,7 @@ from thermoflow.data.limits import MOST_BYTES, MOST_LINES, too_large
 from thermoflow.data.workbook import sheet_rows
 from thermoflow.errors import InputError
 
-__all__ = ["MOST_BYTES", "MOST_LINES", "Rows", "Stored", "read_rows"]
+__all__ = ["MOST_BYTES", "MOST_LINES", "Rows", "Stored", "read_rows", "read_text"]
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -47,13 +47,7 @@ class Rows:
 def read_rows(path: str | Path, sheet: str | None = None) -> Rows:
     """Read delimited text, JSON or an xlsx workbook, going by the content and not by the file's name."""
     source = str(path)
-    try:
-        with Path(path).expanduser().open("rb") as file:
-            raw = file.read(MOST_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"Cannot read {source}: {error.strerror}.") from None
-    if len(raw) > MOST_BYTES:
-        raise too_large(source)
+    raw = _read_bytes(path)
     sha256, notes = hashlib.sha256(raw).hexdigest(), list[str]()
     if raw.startswith(b"PK\x03\x04"):
         container, separator, rows = "xlsx", "", sheet_rows(raw, source, sheet)
@@ -73,6 +67,22 @@ def read_rows(path: str | Path, sheet: str | None = None) -> Rows:
         raise InputError(f"{source} is empty.")
     numbers = list(compress(range(1, len(rows) + 1), filled))
     return Rows(source, list(compress(rows, filled)), numbers, separator, sha256, container, None, notes)
+
+
+def read_text(path: str | Path, notes: list[str]) -> str:
+    """A text file in any of the encodings that a table may have."""
+    return _decode(_read_bytes(path), str(path), notes)[1]
+
+
+def _read_bytes(path: str | Path) -> bytes:
+    try:
+        with Path(path).expanduser().open("rb") as file:
+            raw = file.read(MOST_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    if len(raw) > MOST_BYTES:
+        raise too_large(str(path))
+    return raw
 
 
 @contextmanager

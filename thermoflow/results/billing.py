@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 
 from thermoflow.data.profile import Profile
 from thermoflow.data.series import covered_until, is_dated, on_clock, to_timestamp
+from thermoflow.data.site import Site, site_kpis
+from thermoflow.data.tariffs.tariff import Tariff
 from thermoflow.data.unit_tags import unit_tag
 from thermoflow.errors import InputError, warn
 from thermoflow.results.result import Run
@@ -30,6 +32,10 @@ def bill(
     held: bool = False,
     between: tuple[float, float] | None = None,
     peak_window: float = 900.0,
+    tariff: Tariff | None = None,
+    other_load: Any = None,
+    solar: Any = None,
+    carbon: Any = None,
 ) -> dict[str, float]:
     """The KPIs `energy_kwh`, `mean_power_kw`, `peak_kw` and, with a price per MWh, `cost`.
 
@@ -41,6 +47,9 @@ def bill(
     `time` is a run's `time`, dates, or the run itself, in which case `power` or `energy` may be a name.
     A dated `price` has time 0 at `start`: by default the run's own date, or else the first price's.
 
+    With a `tariff`, `other_load`, `solar` (both W) or `carbon` (g/kWh), `cost` is the whole site's. It comes
+    with each charge, such as `demand_cost`, and with `site_energy_kwh`, `site_peak_kw` and `co2_kg`.
+
     >>> bill([0, 3600], power=[2000, 2000], price=50)
     {'energy_kwh': 2.0, 'mean_power_kw': 2.0, 'peak_kw': 2.0, 'cost': 0.1}
     """
@@ -51,6 +60,15 @@ def bill(
         given = convert(time[given], time.unit(given) or unit, unit)
     time, start = _seconds_and_start(time.time if isinstance(time, Run) else time, start)
     values = _values(given, unit, len(time))
+    site = None
+    if any(part is not None for part in (tariff, other_load, solar, carbon)):
+        if tariff is not None and price is not None:
+            raise InputError("Give price= or tariff=, not both. tf.Tariff(energy=prices, ...) holds prices.")
+        is_priced = tariff is not None or price is not None
+        tariff = Tariff(price.series() if isinstance(price, Profile) else price) if tariff is None else tariff
+        site, price = Site(tariff, other_load, solar, carbon), None
+        if start is None and site.first_date is not None:
+            warn(f"These times have no date, so the bill begins at {site.first_date}. Pass start=.")
     if isinstance(price, pd.Series):
         if start is None and is_dated(price) and _DAY - 1 < covered_until(price, None) - time[-1] < np.inf:
             warn(f"These times have no date, so the bill begins at {price.index[0]}. Pass start=.")
@@ -77,6 +95,11 @@ def bill(
     if price is not None:
         edges = np.unique(np.clip(np.concatenate([time, price.times, [begin, end]]), begin, end))
         kpis["cost"] = float(np.diff(used(edges)) @ price((edges[:-1] + edges[1:]) / 2) / J_PER_MWH)
+    if site is not None:
+        months = site.laid(start, np.unique(np.clip([begin, *time, end], begin, end))).months(used)
+        kpis |= {name: value for name, value in site_kpis(months).items() if is_priced or name != "cost"}
+        for note in months.attrs["notes"]:
+            warn(note)
     return kpis
 
 

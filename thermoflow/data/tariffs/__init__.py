@@ -1,0 +1,1 @@
+"""Electricity tariffs: what they charge, when, and how they are read."""
