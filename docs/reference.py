@@ -20,6 +20,7 @@ _KINDS = (
     tf.Variable,
     tf.FluidPort,
     tf.HeatPort,
+    tf.AirPort,
 )
 _HEAD = """# Component reference
 

@@ -46,6 +46,7 @@ if TYPE_CHECKING:
     from thermoflow.media.psychrometrics import wet_bulb
     from thermoflow.modeling.component import Component
     from thermoflow.modeling.declarations import (
+        AirPort,
         Discrete,
         FluidPort,
         HeatPort,
@@ -81,6 +82,7 @@ if TYPE_CHECKING:
 __all__ = [
     "NMPC",
     "PCM",
+    "AirPort",
     "Case",
     "Comparison",
     "Component",
@@ -195,7 +197,8 @@ _HOMES = {
     "media": "Fluid Medium PCM",
     "media.psychrometrics": "wet_bulb",
     "modeling.component": "Component",
-    "modeling.declarations": "Discrete FluidPort HeatPort Input Output Parameter Setting Total Variable",
+    "modeling.declarations": "AirPort Discrete FluidPort HeatPort Input Output Parameter Setting Total "
+    "Variable",
     "modeling.equations": "Expect Eq Require Sample When der time quantity",
     "modeling.functions": "clamp select signed_root smooth_max smooth_min smooth_step",
     "modeling.system": "System",

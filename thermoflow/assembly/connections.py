@@ -20,6 +20,11 @@ from thermoflow.modeling.system import Connection
 _LEAST_SUPPLY = 1e-10
 # kg/s. Backflow through a one-way port beyond this is an error, not solver noise.
 _BACKFLOW_ALLOWED = 1e-6
+_POTENTIALS_AND_FLOWS = {
+    "heat": [("T", "Q")],
+    "air": [("T", "Q"), ("W", "m_water")],
+    "fluid": [("p", "m_flow")],
+}
 
 
 class Network:
@@ -82,12 +87,12 @@ class Network:
     def add_equations(self, flat: FlatModel) -> None:
         for ends in self.sets:
             source = f"the connection of {listed(ends, 4)}" if ends[1:] else f"the unconnected port {ends[0]}"
-            potential, flow = ("T", "Q") if self.ports[ends[0]].kind == "heat" else ("p", "m_flow")
-            levels, flows = ([flat.names[f"{end}.{field}"][0] for end in ends] for field in (potential, flow))
-            equations = flat.statements.equations
-            equations += (Term(difference_form(), (levels[0], other), "", source) for other in levels[1:])
-            equations.append(Term(sum_form(len(flows)), tuple(flows), "", source))
-            if flow == "m_flow":
+            equations, kind = flat.statements.equations, self.ports[ends[0]].kind
+            for pair in _POTENTIALS_AND_FLOWS[kind]:
+                levels, flows = ([flat.names[f"{end}.{field}"][0] for end in ends] for field in pair)
+                equations += (Term(difference_form(), (levels[0], other), "", source) for other in levels[1:])
+                equations.append(Term(sum_form(len(flows)), tuple(flows), "", source))
+            if kind == "fluid":
                 self._add_streams(flat, ends, source)
         self._add_signals(flat)
 

@@ -101,7 +101,7 @@ def _expose(flat: FlatModel, system: System) -> None:
     """Add the exposed names. Those with several targets make them one variable."""
     merged = [(number, 1) for number in range(len(flat.slots))]
     for name, targets in system.exposed().items():
-        fields = [f".{field}" for field in ("T", "Q", "p", "m_flow", "h_in", "h_out")]
+        fields = [f".{field}" for field in ("T", "Q", "W", "m_water", "p", "m_flow", "h_in", "h_out")]
         for field in ("", *fields):
             if targets[0] + field in flat.names:
                 flat.names[name + field] = flat.names[targets[0] + field]

@@ -52,6 +52,11 @@ def heat_port_slots(port: str) -> list[Slot]:
     return [typical_slot(f"{port}.T", "K"), typical_slot(f"{port}.Q", "W")]
 
 
+def air_port_slots(port: str) -> list[Slot]:
+    humidity = Slot(f"{port}.W", Kind.UNKNOWN, "1", 0.004, 0, 1e-3)
+    return [*heat_port_slots(port), humidity, Slot(f"{port}.m_water", Kind.UNKNOWN, "kg/s", 0.0, 0, 1e-4)]
+
+
 def fluid_port_slots(port: str, flow: str, medium: Any) -> list[Slot]:
     pressure, mass_flow = typical_slot(f"{port}.p", "Pa"), typical_slot(f"{port}.m_flow", "kg/s")
     enthalpies = [typical_slot(f"{port}.{field}", "J/kg") for field in ("h_in", "h_out")]
@@ -71,6 +76,14 @@ class HeatPortSymbols:
 
     T: Any
     Q: Any
+
+
+@dataclass(frozen=True)
+class AirPortSymbols(HeatPortSymbols):
+    """An air port as `equations` sees it."""
+
+    W: Any
+    m_water: Any
 
 
 @dataclass(frozen=True)

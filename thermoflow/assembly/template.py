@@ -44,7 +44,10 @@ class Template:
         )
         self._refuse_repeats()
         own = sum(s.kind is Kind.UNKNOWN and s.primitive < 0 and "." not in s.name for s in trace.slots)
-        at_ports = sum(1 + (isinstance(p, FluidPort) and p.flow != "in") for p in trace.ports.values())
+        at_ports = sum(
+            1 + (p.kind == "air" or (isinstance(p, FluidPort) and p.flow != "in"))
+            for p in trace.ports.values()
+        )
         self.imbalance = len(trace.equations) - own - at_ports
 
     def _refuse_repeats(self) -> None:

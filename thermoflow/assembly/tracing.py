@@ -10,8 +10,10 @@ import sympy
 
 from thermoflow.assembly.flat import Kind, Slot, derivative_slot
 from thermoflow.assembly.slots import (
+    AirPortSymbols,
     FluidPortSymbols,
     HeatPortSymbols,
+    air_port_slots,
     declared_slot,
     fluid_port_slots,
     heat_port_slots,
@@ -19,7 +21,7 @@ from thermoflow.assembly.slots import (
 )
 from thermoflow.errors import ModelError, ThermoflowError
 from thermoflow.modeling.component import Component
-from thermoflow.modeling.declarations import FluidPort, Port, Quantity, Setting
+from thermoflow.modeling.declarations import AirPort, FluidPort, Port, Quantity, Setting
 from thermoflow.modeling.equations import Eq, Require, SourceLine, When, der, time
 
 
@@ -78,6 +80,8 @@ class TracedComponent:
                     medium = media.get(declared.circuit)
                     p, m_flow, h_in, h_out = map(self._add, fluid_port_slots(element, declared.flow, medium))
                     elements.append(FluidPortSymbols(p, m_flow, h_in, h_out, declared.flow, medium))
+                elif isinstance(declared, AirPort):
+                    elements.append(AirPortSymbols(*map(self._add, air_port_slots(element))))
                 else:
                     elements.append(HeatPortSymbols(*map(self._add, heat_port_slots(element))))
             vars(twin)[name] = elements[0] if declared.size is None else elements

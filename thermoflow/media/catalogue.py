@@ -12,10 +12,12 @@ from typing import Any
 
 from thermoflow.cache import Arrays, cached
 from thermoflow.errors import InputError, warn
+from thermoflow.media import blends
 from thermoflow.media.entry import Entry
 
 _REVISION = 5  # raise it whenever the sampling changes
 _BRINE = re.compile(r"(INCOMP::\w+)(?:\[(\d*\.?\d+)\]|-(\d*\.?\d+)%)?", re.IGNORECASE)
+_MISSING_SYNONYMS = {"r1224yd(z)": "r1224ydz", "r744a": "nitrousoxide"}
 _USUAL_NAMES = {"CarbonDioxide": "CO2", "n-Propane": "Propane", "R152A": "R152a", "R227EA": "R227ea"}
 
 
@@ -25,7 +27,8 @@ def _version() -> str:
 
 
 def _key(name: str) -> str:
-    return re.sub(r"^r-(?=\d)", "r", name.strip().casefold())
+    key = re.sub(r"^r-(?=\d)", "r", name.strip().casefold())
+    return _MISSING_SYNONYMS.get(key, key)
 
 
 def _list_names() -> dict[str, Any]:
@@ -62,6 +65,10 @@ def find(name: str) -> Entry:
     """The entry for a name or synonym, in any case."""
     if not isinstance(name, str):
         raise InputError(f"A fluid is a name such as 'R134a', or a Medium object; got {name!r}.")
+    if "/" in name:
+        return blends.composed(name, find)
+    if (number := _key(name).upper()) in blends.NUMBERED:
+        return blends.composed(blends.NUMBERED[number], find)._replace(name=number)
     rows, fractions = _names()
     brine = _BRINE.fullmatch(name.strip())
     row = rows.get(_key(brine[1] if brine else name))
@@ -71,7 +78,7 @@ def find(name: str) -> Entry:
         hint = f"Did you mean {' or '.join(repr(rows[key][0]) for key in near)}? " if near else ""
         raise InputError(
             f"Unknown fluid {name!r}. {hint}Names are CoolProp's, such as 'R134a', 'CO2', 'R449A', "
-            "'Water' or 'INCOMP::MEG[0.3]'."
+            "'Water' or 'INCOMP::MEG[0.3]'. A blend of your own is 'R32/R125 (50/50)', by mass."
         )
     spelling, kind, source = row
     if brine is None:
@@ -111,3 +118,19 @@ def samples(entry: Entry) -> Arrays:
                 f"the default. Add {-shift:.0f} J/kg to an enthalpy from CoolProp before passing it in."
             )
     return arrays
+
+
+def transport_samples(entry: Entry, name: str, thermal: Arrays) -> Arrays:
+    """Those of "mu", "k" or "sigma", at the nodes of the `thermal` samples."""
+
+    def build() -> dict[str, Any]:
+        from thermoflow.media import transport
+
+        try:
+            return transport.sample(entry, name, thermal)
+        except ValueError as error:
+            raise InputError(
+                f"{entry.name} has no {name}: {error}. Use a part that is sized by its conductance."
+            ) from error
+
+    return cached(f"{name} of fluid {entry.name}", build, _version())

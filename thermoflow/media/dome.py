@@ -6,7 +6,7 @@ import numpy as np
 from CoolProp import CoolProp
 from scipy.optimize import brentq, root
 
-from thermoflow.media.eos import EquationOfState
+from thermoflow.media.eos import EquationOfState, abstract_state
 
 _LOWEST_PRESSURE = 500.0
 _LOWEST_BLEND_PRESSURE = 8e3
@@ -18,7 +18,7 @@ class PureDome:
     """A pure or pseudo-pure fluid, whose two-phase states lie on a straight line between its ends."""
 
     def __init__(self, source: str) -> None:
-        self._state = state = CoolProp.AbstractState("HEOS", source)
+        self._state = state = abstract_state(source)
         self._eos = EquationOfState(source)
         self.is_mixture = state.fluid_param_string("pure") != "true"
         self.p_critical, self.T_critical = state.p_critical(), state.T_critical()
@@ -66,9 +66,9 @@ class BlendDome:
     T_lowest = 0.0
 
     def __init__(self, source: str) -> None:
-        self._flash = CoolProp.AbstractState("HEOS", source)
+        self._flash = abstract_state(source)
         self._z = np.array(self._flash.get_mole_fractions())
-        self._phases = [CoolProp.AbstractState("HEOS", source) for _ in range(2)]
+        self._phases = [abstract_state(source) for _ in range(2)]
         for phase in self._phases:
             phase.specify_phase(CoolProp.iphase_gas)
         self.T_highest = self._flash.Tmax()

@@ -7,10 +7,26 @@ near the critical point and refuses metastable states, whereas a table always ha
 from __future__ import annotations
 
 import math
+import re
 from typing import NamedTuple
 
 from CoolProp import CoolProp
 from CoolProp.CoolProp import iDmass, iHmass, iP, iT
+
+
+def abstract_state(source: str) -> CoolProp.AbstractState:
+    """CoolProp's state of a fluid, or of a blend written "A[0.9]&B[0.1]" with fractions by mass."""
+    parts = re.findall(r"([^&]+)\[(.+?)\]", source)
+    try:
+        state = CoolProp.AbstractState("HEOS", "&".join(name for name, _ in parts) or source)
+    except ValueError as error:
+        if pair := re.search(r"binary pair \[(.+),(.+)\]", str(error)):
+            one, other = (CoolProp.get_fluid_param_string(number, "name") for number in pair.groups())
+            raise ValueError(f"it has no data on how {one} mixes with {other}.") from None
+        raise
+    if parts:
+        state.set_mass_fractions([float(share) for _, share in parts])
+    return state
 
 
 class StatePoint(NamedTuple):
@@ -23,7 +39,7 @@ class StatePoint(NamedTuple):
 
 class EquationOfState:
     def __init__(self, source: str) -> None:
-        self._state = CoolProp.AbstractState("HEOS", source)
+        self._state = abstract_state(source)
         self._state.specify_phase(CoolProp.iphase_gas)  # any phase will do: it only turns the flash off
 
     def solve(self, p: float, T: float, rho: float, h: float | None = None) -> StatePoint:

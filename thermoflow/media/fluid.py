@@ -80,7 +80,9 @@ class Fluid(Medium):
     def _tables(self) -> Tables:
         if not self._checked:
             return Fluid(self.name)._tables
-        return (TwoPhaseTables if self.two_phase else SinglePhaseTables)(catalogue.samples(self._entry))
+        samples = catalogue.samples(self._entry)
+        kind = TwoPhaseTables if self.two_phase else SinglePhaseTables
+        return kind(samples, lambda name: catalogue.transport_samples(self._entry, name, samples))
 
     def quality(self, p: Any, h: Any) -> Any:
         """0 on the bubble line and 1 on the dew line, linear in enthalpy and not clipped."""

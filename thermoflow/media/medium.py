@@ -14,11 +14,13 @@ from thermoflow.units import from_quantity, is_quantity, to_si
 __all__ = ["Medium", "State"]
 
 UNITS = {"p": "Pa", "h": "J/kg", "T": "K", "s": "J/(kg*K)", "rho": "kg/m3", "cp": "J/(kg*K)", "quality": "1"}
+UNITS |= {"mu": "Pa*s", "k": "W/(m*K)", "sigma": "N/m"}
 
 ARGUMENTS = {
-    **dict.fromkeys(["T", "rho", "cp", "s", "quality"], ("p", "h")),
+    **dict.fromkeys(["T", "rho", "cp", "s", "quality", "mu", "k"], ("p", "h")),
     **dict.fromkeys(["h", "h_vapour", "h_liquid"], ("p", "T")),
-    **{f"{name}_{line}": ("p",) for name in ("T", "h", "rho", "cp") for line in ("dew", "bubble")},
+    **{f"{name}_{line}": ("p",) for name in ("T", "h", "rho", "cp", "mu", "k") for line in ("dew", "bubble")},
+    "sigma": ("p",),
     "p_dew": ("T",),
     "p_bubble": ("T",),
     "h_ps": ("p", "s"),
@@ -76,6 +78,14 @@ class State:
     @cached_property
     def quality(self) -> Any:
         return self.medium.unchecked.quality(self.p, self.h)
+
+    @cached_property
+    def mu(self) -> Any:
+        return self.medium.unchecked.mu(self.p, self.h)
+
+    @cached_property
+    def k(self) -> Any:
+        return self.medium.unchecked.k(self.p, self.h)
 
     def __repr__(self) -> str:
         return f"State({self.medium.name}, p={self.p}, h={self.h})"
@@ -192,6 +202,34 @@ class Medium:
     def cp_bubble(self, p: Any) -> Any:
         """Specific heat on the bubble line."""
         return self._property("cp_bubble", p)
+
+    def mu(self, p: Any, h: Any) -> Any:
+        """Dynamic viscosity; a blend of the saturated values where there are two phases."""
+        return self._property("mu", p, h)
+
+    def k(self, p: Any, h: Any) -> Any:
+        """Thermal conductivity; a blend of the saturated values where there are two phases."""
+        return self._property("k", p, h)
+
+    def mu_dew(self, p: Any) -> Any:
+        """Viscosity on the dew line."""
+        return self._property("mu_dew", p)
+
+    def mu_bubble(self, p: Any) -> Any:
+        """Viscosity on the bubble line."""
+        return self._property("mu_bubble", p)
+
+    def k_dew(self, p: Any) -> Any:
+        """Conductivity on the dew line."""
+        return self._property("k_dew", p)
+
+    def k_bubble(self, p: Any) -> Any:
+        """Conductivity on the bubble line."""
+        return self._property("k_bubble", p)
+
+    def sigma(self, p: Any) -> Any:
+        """Surface tension of the boiling liquid."""
+        return self._property("sigma", p)
 
     def state(
         self, *, p: Any = None, h: Any = None, T: Any = None, s: Any = None, quality: Any = None

@@ -28,11 +28,11 @@ def wet_bulb(T: Any, *, dew_point: Any = None, humidity: Any = None, p: Any = 10
     if humidity is None:
         formula, moisture = (
             psychrolib.GetTWetBulbFromTDewPoint,
-            _si(dew_point, "K", "dew_point") - _ZERO_CELSIUS,
+            in_si(dew_point, "K", "dew_point") - _ZERO_CELSIUS,
         )
     else:
-        formula, moisture = psychrolib.GetTWetBulbFromRelHum, _si(humidity, "1", "humidity")
-    celsius, pressure = _si(T, "K", "T") - _ZERO_CELSIUS, _si(p, "Pa", "p")
+        formula, moisture = psychrolib.GetTWetBulbFromRelHum, in_si(humidity, "1", "humidity")
+    celsius, pressure = in_si(T, "K", "T") - _ZERO_CELSIUS, in_si(p, "Pa", "p")
     units = psychrolib.GetUnitSystem()  # a global, which the user's own code may have set
     psychrolib.SetUnitSystem(psychrolib.SI)
     try:
@@ -46,9 +46,9 @@ def wet_bulb(T: Any, *, dew_point: Any = None, humidity: Any = None, p: Any = 10
     return result if result.ndim else float(result)
 
 
-def _si(value: Any, unit: str, name: str) -> np.ndarray:
+def in_si(value: Any, unit: str, name: str, owner: str = "wet_bulb") -> np.ndarray:
     value = from_quantity(value, unit, name) if is_quantity(value) else value
     numbers = np.asarray(to_si(value, unit, name) if isinstance(value, str) else value, float)
     if not np.isfinite(numbers).all():
-        raise InputError(f"wet_bulb: {name} must be finite.")
+        raise InputError(f"{owner}: {name} must be finite.")
     return numbers

@@ -8,13 +8,14 @@ from contextlib import contextmanager
 from CoolProp import CoolProp
 
 from thermoflow.cache import Arrays
+from thermoflow.media.eos import abstract_state
 
 _THIN_GAS = 1e-3  # mol/m3
 
 
 def _state(source: str) -> CoolProp.AbstractState:
     """A new one, as each keeps the reference that held when it was made."""
-    state = CoolProp.AbstractState("HEOS", source)
+    state = abstract_state(source)
     state.specify_phase(CoolProp.iphase_gas)
     return state
 

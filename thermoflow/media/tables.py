@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 
 from thermoflow.cache import Arrays
-from thermoflow.media.elementwise import clip, exp, log, soft_floor, soft_log, where
+from thermoflow.media.elementwise import clip, exp, log, maximum, soft_floor, soft_log, where
 from thermoflow.media.medium import ARGUMENTS
 from thermoflow.media.splines import Axis, Position, Surface, fit
 
@@ -20,8 +21,9 @@ _NO_LATENT_HEAT = 300.0  # J/kg; bubble and dew lines closer than this count as 
 
 
 class Tables:
-    def __init__(self, samples: Arrays) -> None:
-        self.samples = samples
+    def __init__(self, samples: Arrays, transport: Callable[[str], Arrays]) -> None:
+        """`transport` gives the samples of "mu", "k" or "sigma", and is called only if they are asked for."""
+        self.samples, self._transport = samples, cache(transport)
         self.constants = {name: float(value) for name, value in samples.items() if value.ndim == 0}
         self._p_range = self.constants["p_min"], self.constants["p_max"]
         self._T_range = self.constants["T_min"], self.constants["T_max"]
@@ -34,8 +36,8 @@ class Tables:
 class SinglePhaseTables(Tables):
     """Surfaces over (p, h) and (p, T). A gas is tabulated as p v, which is nearly independent of p."""
 
-    def __init__(self, samples: Arrays) -> None:
-        super().__init__(samples)
+    def __init__(self, samples: Arrays, transport: Callable[[str], Arrays]) -> None:
+        super().__init__(samples, transport)
         p = samples["p"]
         self._p_axis, self._h_axis, self._T_axis = Axis(p), Axis(samples["h_knots"]), Axis(samples["T_knots"])
         self._h_limits = Axis(p, fit(p, samples["h_limits"]))
@@ -43,6 +45,9 @@ class SinglePhaseTables(Tables):
         self._cp = Surface(fit(p, samples["cp"], True), samples["h_knots"], True)
         self._h = Surface(fit(p, samples["h"]), samples["T_knots"])
         self._reach = 0.5 * self._T_range[0] * float(samples["cp"].min())
+        self._logarithm = cache(
+            lambda name: Surface(fit(p, self._transport(name)["values"], True), samples["h_knots"], True)
+        )
 
     def _bounded(self, p: Any) -> Any:
         low, high = self._p_range
@@ -64,6 +69,12 @@ class SinglePhaseTables(Tables):
     def cp(self, p: Any, h: Any) -> Any:
         return self._cp(*self._locate(p, h))
 
+    def mu(self, p: Any, h: Any) -> Any:
+        return exp(self._logarithm("mu")(*self._locate(p, h)))
+
+    def k(self, p: Any, h: Any) -> Any:
+        return exp(self._logarithm("k")(*self._locate(p, h)))
+
     def h(self, p: Any, T: Any) -> Any:
         return self._h(self._p_axis(self._bounded(p))[0], self._T_axis(T)[0])
 
@@ -81,8 +92,8 @@ class TwoPhaseTables(Tables):
     linear in h (or T, or s) between them. The kinks of the properties thus lie on cell borders.
     """
 
-    def __init__(self, samples: Arrays) -> None:
-        super().__init__(samples)
+    def __init__(self, samples: Arrays, transport: Callable[[str], Arrays]) -> None:
+        super().__init__(samples, transport)
         self._x = samples["ln_p"]
         self._y_axis, self._inverse_axis = Axis(samples["y"]), Axis(samples["y_inverse"])
         self._bubble = int(np.searchsorted(samples["y"], 0))
@@ -92,7 +103,8 @@ class TwoPhaseTables(Tables):
         self._pressure_curve = cache(self._make_pressure_curve)
 
     def _fit(self, name: str, y: np.ndarray) -> np.ndarray:
-        coefficients = fit(self._x, self.samples[name], flat_ends=name == "ln_cp")
+        values = self.samples[name] if name in self.samples else self._transport(name[3:])["values"]
+        coefficients = fit(self._x, values, flat_ends=name.startswith("ln_"))
         # Below the lowest pressure the liquid moves with the bubble line, lest that cross the cold edge.
         bubble = np.searchsorted(y, 0)
         coefficients[0, 1, :bubble] = coefficients[0, 1, bubble]
@@ -103,7 +115,7 @@ class TwoPhaseTables(Tables):
 
     def _make_surface(self, name: str) -> Surface:
         y = (self._inverse_axis if name.startswith("h_from") else self._y_axis).knots
-        return Surface(self._fit(name, y), y, flat_ends=name == "ln_cp")
+        return Surface(self._fit(name, y), y, flat_ends=name.startswith("ln_"))
 
     def _make_pressure_curve(self, column: int) -> Axis:
         T = self.samples["T"][:, column]
@@ -190,6 +202,31 @@ class TwoPhaseTables(Tables):
 
     def cp_dew(self, p: Any) -> Any:
         return exp(self._at("ln_cp", p)[1][2])
+
+    def mu(self, p: Any, h: Any) -> Any:
+        return exp(self._from_h("ln_mu", p, h))
+
+    def mu_bubble(self, p: Any) -> Any:
+        return exp(self._at("ln_mu", p)[1][1])
+
+    def mu_dew(self, p: Any) -> Any:
+        return exp(self._at("ln_mu", p)[1][2])
+
+    def k(self, p: Any, h: Any) -> Any:
+        return exp(self._from_h("ln_k", p, h))
+
+    def k_bubble(self, p: Any) -> Any:
+        return exp(self._at("ln_k", p)[1][1])
+
+    def k_dew(self, p: Any) -> Any:
+        return exp(self._at("ln_k", p)[1][2])
+
+    @cached_property
+    def _tension(self) -> Axis:
+        return Axis(self._x, fit(self._x, self._transport("sigma")["values"][:, None], flat_ends=True))
+
+    def sigma(self, p: Any) -> Any:
+        return maximum(self._tension(log(clip(p, *self._p_range)))[1][0], 0.0)
 
     def _pressure(self, column: int, T: Any) -> Any:
         ln_p = self._pressure_curve(column)(T)[1][0]

@@ -225,6 +225,16 @@ class HeatPort(Port):
     kind = "heat"
 
 
+class AirPort(Port):
+    """A body of moist air that parts share: temperature `.T` and humidity ratio `.W`.
+
+    The sensible heat `.Q` and the vapour `.m_water` flow into the component. That vapour carries its latent
+    heat with it.
+    """
+
+    kind = "air"
+
+
 class FluidPort(Port):
     """Pressure `.p`, mass flow in `.m_flow`, and stream enthalpies.
 

@@ -26,6 +26,7 @@ from thermoflow.modeling.freedoms import Decision, Limit
 Part = TypeVar("Part", bound="Component | System")
 End = Reference | str
 _FIELD_UNITS = {"T": "K", "Q": "W", "p": "Pa", "m_flow": "kg/s", "h_in": "J/kg", "h_out": "J/kg"}
+_FIELD_UNITS |= {"W": "1", "m_water": "kg/s"}
 
 
 @dataclass(frozen=True)

@@ -104,7 +104,7 @@ def _links(system: Any, parts: dict[str, Any], box_of: dict[str, str]) -> list[_
         boxes = tuple(dict.fromkeys(box_of[path] for path, _ in ends))
         if connection.kind == "signal":
             link = _Link("signal", boxes, frozenset(boxes[1:]), "signal", _SIGNAL)
-        elif connection.kind == "heat":
+        elif connection.kind in ("heat", "air"):
             link = _Link("heat", boxes, frozenset(), "heat", _HEAT)
         else:
             ins, outs = ({box_of[path] for path, port in ends if port.flow == flow} for flow in ("in", "out"))

@@ -11,7 +11,7 @@ import casadi as ca
 
 from thermoflow.assembly.assembly import Assembly
 from thermoflow.errors import ModelError
-from thermoflow.modeling.declarations import FluidPort, HeatPort, Input, Parameter, Quantity
+from thermoflow.modeling.declarations import AirPort, FluidPort, HeatPort, Input, Parameter, Quantity
 
 LEAST_FLOW = 1e-6  # kg/s
 
@@ -54,6 +54,8 @@ def outlines(model: Assembly) -> Iterator[tuple[str, Outline, list[int]]]:
                 heat_ports += [
                     places(f"{path}.{n}.T", f"{path}.{n}.Q") for n in declared.element_names(component)
                 ]
+            elif isinstance(declared, AirPort):
+                has_surroundings = True
             elif isinstance(declared, Quantity):
                 if declared.unit == "W" and not isinstance(declared, Parameter):
                     watts += [f"{path}.{name}" for name in declared.element_names(component)]
