@@ -11,6 +11,7 @@ from thermoflow.components.compressors.catalogue_compressor import (
     VariableSpeedCompressor,
 )
 from thermoflow.components.compressors.compressor import Compressor
+from thermoflow.components.compressors.compressor_base import CompressorBase
 from thermoflow.components.compressors.compressor_rack import CompressorRack
 from thermoflow.components.compressors.isentropic_compressor import IsentropicCompressor
 from thermoflow.components.compressors.screw_compressor import ScrewCompressor
@@ -26,15 +27,18 @@ from thermoflow.components.controls.rate_limiter import RateLimiter
 from thermoflow.components.controls.sum import Sum
 from thermoflow.components.controls.thermostat import Thermostat
 from thermoflow.components.exchangers.condenser import Condenser
+from thermoflow.components.exchangers.condenser_base import CondenserBase
 from thermoflow.components.exchangers.conductor import Conductor
 from thermoflow.components.exchangers.counterflow_exchanger import CounterflowExchanger
 from thermoflow.components.exchangers.evaporator import Evaporator
+from thermoflow.components.exchangers.evaporator_base import EvaporatorBase
 from thermoflow.components.exchangers.finite_volume_condenser import FiniteVolumeCondenser
 from thermoflow.components.exchangers.gas_cooler import GasCooler
 from thermoflow.components.exchangers.heat_exchanger import HeatExchanger
 from thermoflow.components.exchangers.ideal_condenser import IdealCondenser
 from thermoflow.components.exchangers.ideal_evaporator import IdealEvaporator
 from thermoflow.components.exchangers.tower_condenser import TowerCondenser
+from thermoflow.components.loads.case_base import CaseBase
 from thermoflow.components.loads.cold_chamber import ColdChamber
 from thermoflow.components.loads.display_case import DisplayCase
 from thermoflow.components.loads.dry_expansion_case import DryExpansionCase
@@ -48,6 +52,7 @@ from thermoflow.components.piping.splitter import Splitter
 from thermoflow.components.stores.heat_capacitor import HeatCapacitor
 from thermoflow.components.stores.ice_tank import IceTank
 from thermoflow.components.stores.pcm_tank import PCMTank
+from thermoflow.components.stores.store_base import StoreBase
 from thermoflow.components.stores.time_efficient_pcm_tank import TimeEfficientPCMTank
 from thermoflow.components.stores.water_tank import WaterTank
 from thermoflow.components.two_port import TwoPort
@@ -57,6 +62,7 @@ from thermoflow.components.valves.flashing_valve import FlashingValve
 from thermoflow.components.valves.high_pressure_valve import HighPressureValve
 from thermoflow.components.valves.three_way_valve import ThreeWayValve
 from thermoflow.components.valves.throttle import Throttle
+from thermoflow.components.valves.valve_base import ValveBase
 from thermoflow.components.vessels.drum_separator import DrumSeparator
 from thermoflow.components.vessels.receiver import Receiver
 from thermoflow.components.vessels.suction_manifold import SuctionManifold
@@ -64,12 +70,15 @@ from thermoflow.components.vessels.volume import Volume
 
 __all__ = [
     "PI",
+    "CaseBase",
     "CatalogueCompressor",
     "CheckValve",
     "ColdChamber",
     "Compressor",
+    "CompressorBase",
     "CompressorRack",
     "Condenser",
+    "CondenserBase",
     "Conductor",
     "CounterflowExchanger",
     "DewPoint",
@@ -77,6 +86,7 @@ __all__ = [
     "DrumSeparator",
     "DryExpansionCase",
     "Evaporator",
+    "EvaporatorBase",
     "ExpansionValve",
     "FiniteVolumeCondenser",
     "FixedTemperature",
@@ -108,6 +118,7 @@ __all__ = [
     "Sink",
     "Source",
     "Splitter",
+    "StoreBase",
     "Subcooling",
     "SuctionManifold",
     "Sum",
@@ -118,6 +129,7 @@ __all__ = [
     "TimeEfficientPCMTank",
     "TowerCondenser",
     "TwoPort",
+    "ValveBase",
     "VariableSpeedCompressor",
     "VariableSpeedRack",
     "Volume",

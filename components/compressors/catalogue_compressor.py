@@ -11,9 +11,9 @@ import sympy
 import thermoflow as tf
 from thermoflow.components.compressors import _catalogue_files as files
 from thermoflow.components.compressors import _compressor_data as data
-from thermoflow.components.compressors._compression import isentropic_lift, suction_hint
+from thermoflow.components.compressors._compression import isentropic_lift
 from thermoflow.components.compressors._compressor_data import LEAST_LIFT, ZERO, polynomial, with_speed
-from thermoflow.components.two_port import TwoPort
+from thermoflow.components.compressors.compressor_base import CompressorBase, command_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,11 +21,9 @@ if TYPE_CHECKING:
 _KELVIN = tf.quantity(1, "delta_K")
 _HERTZ = tf.quantity(1, "Hz")
 _SLACK = 0.05  # K past the envelope that rounding may account for
-_SOLVED_SPEED = tf.Output("Hz", nominal=50, guess=50, doc="that the flow asks for")
-_SOLVED_SPEED.name = "speed"
 
 
-class CatalogueCompressor(TwoPort):
+class CatalogueCompressor(CompressorBase):
     """Mass flow and power are cubics in the suction and discharge dew points, as in AHRI 540 and EN 12900.
 
     Another suction state than the rated one moves the flow by `density_share` of the change in density, and
@@ -49,7 +47,6 @@ class CatalogueCompressor(TwoPort):
         doc="the corners (evaporating, condensing) of a convex outline, anticlockwise",
     )
     rated_by = tf.Setting("superheat", choices=("superheat", "T_suction"))
-    follows_flow = tf.Setting(False, doc="the cycle sets the flow, and `speed` is an output")
     flow_map = tf.Parameter(None, "kg/s", size=10, doc="coefficients for temperatures in degC")
     power_map = tf.Parameter(None, "W", size=10, doc="coefficients for temperatures in degC")
     rated_superheat = tf.Parameter(10.0, "delta_K", min=0)
@@ -60,8 +57,6 @@ class CatalogueCompressor(TwoPort):
     leak_slope = tf.Parameter(0.03, "1", min=0, doc="outside the envelope only")
     shell_loss = tf.Parameter(0.0, "1", min=0, max=1, doc="the share of the power that misses the gas")
     speed = tf.Input("Hz", 50.0, min=0, nominal=50)
-    power = tf.Output("W", doc="electric")
-    heat_loss = tf.Output("W", doc="the power that does not reach the gas")
     eta_is = tf.Output("1", doc="isentropic work over electric power")
     T_evap = tf.Output("K", doc="suction dew point")
     T_cond = tf.Output("K", doc="discharge dew point")
@@ -93,21 +88,11 @@ class CatalogueCompressor(TwoPort):
         yield tf.Eq(self.outlet.h_out, h_in + (1 - self.shell_loss) * work)
         yield tf.Eq(self.T_discharge, fluid.T(self.outlet.p, self.outlet.h_out))
         yield tf.Expect(is_inside | (self.speed <= 0), self._warning())
-        yield from self._speed_limits()
 
     def _catalogue(self, evaporating: Any, condensing: Any) -> tuple[Any, Any, Any]:
         """The rated flow and power at these dew points in degC, and the speed at which they hold."""
         flow, power = (polynomial(own, evaporating, condensing) for own in (self.flow_map, self.power_map))
         return flow, power, self.rated_speed
-
-    def _speed_limits(self) -> Iterator[Any]:
-        if self.follows_flow:
-            yield tf.Expect(
-                self.speed <= 1.001 * self.rated_speed, "the load needs more than its rated speed"
-            )
-
-    def hints(self) -> Iterator[Any]:
-        yield suction_hint(self.inlet)
 
     def _rated_gas(self, p: Any, T_dew: Any) -> Any:
         if self.rated_by == "superheat":
@@ -137,17 +122,13 @@ class CatalogueCompressor(TwoPort):
             "condensing, so flow and power are extrapolated"
         )
 
-    def declarations(self) -> dict[str, Any]:
-        declared = super().declarations()
-        return {**declared, "speed": _SOLVED_SPEED} if self.follows_flow else declared
-
     def in_place_of(self, old: tf.Component) -> Self:
         """Take over the old compressor's given speed, or follow the flow if that had no speed to set."""
-        has_speed = isinstance(old.declarations().get("speed"), tf.Input)
-        new = self.with_values({"follows_flow": self.follows_flow or not has_speed})
-        if new.follows_flow:
-            new.given.pop("speed", None)
-        elif "speed" in old.given and self.given.get("speed", self.rated_speed) == self.rated_speed:
+        if self.follows_flow or not command_of(old):
+            return self.driven_by(self.command, follows_flow=True)
+        new = super().in_place_of(old)
+        is_as_rated = self.given.get("speed", self.rated_speed) == self.rated_speed
+        if "speed" in old.given and command_of(new) == "speed" and is_as_rated:
             new.given["speed"] = old.given["speed"]
         return new
 
@@ -239,7 +220,7 @@ class CatalogueCompressor(TwoPort):
         if issubclass(kind, VariableSpeedCompressor) != (speeds is not None):
             count = "one speed" if speeds is None else "several speeds"
             raise tf.InputError(f"{points.source} rates {count}. Build it with CatalogueCompressor itself.")
-        if "rated_speed" in values and not values.get("follows_flow"):
+        if "rated_speed" in values and not values.get("follows_flow") and values.get("command") != "capacity":
             values.setdefault("speed", values["rated_speed"])
         return kind(envelope=envelope, **rated, **values)
 

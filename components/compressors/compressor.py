@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from typing import Any
 
 import thermoflow as tf
-from thermoflow.components.compressors._compression import gas_expected, isentropic_lift, suction_hint
-from thermoflow.components.two_port import TwoPort
+from thermoflow.components.compressors._compression import gas_expected, isentropic_lift
+from thermoflow.components.compressors.compressor_base import CompressorBase
 
 _CREEPING = tf.quantity(1, "Hz")
 
 
-class Compressor(TwoPort):
+class Compressor(CompressorBase):
     """Sweeps `displacement` once a turn, less a share that grows with the pressure ratio r.
 
     The volumetric efficiency is eta_vol - leak_slope r + leak_curve r^2, and falls no further than zero. The
@@ -35,9 +35,6 @@ class Compressor(TwoPort):
     eta_is = tf.Parameter(0.7, "1", positive=True, max=1, doc="isentropic efficiency")
     power_factor = tf.Parameter(1.0, "1", positive=True)
     idle_power = tf.Parameter(0.0, "W", min=0)
-    speed = tf.Input("Hz", min=0, nominal=50)
-    power = tf.Output("W", doc="electric")
-    heat_loss = tf.Output("W", doc="the power that does not reach the gas")
 
     def equations(self) -> Iterator[Any]:
         fluid, p_in, h_in = self.inlet.fluid, self.inlet.p, self.inlet.h_in
@@ -54,6 +51,3 @@ class Compressor(TwoPort):
             self.power, self.power_factor * work + self.idle_power * tf.smooth_step(self.speed / _CREEPING)
         )
         yield tf.Eq(self.heat_loss, self.power - work)
-
-    def hints(self) -> Iterator[Any]:
-        yield suction_hint(self.inlet)

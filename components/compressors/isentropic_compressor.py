@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from typing import Any
 
 import thermoflow as tf
-from thermoflow.components.compressors._compression import gas_expected, isentropic_lift, suction_hint
-from thermoflow.components.two_port import TwoPort
+from thermoflow.components.compressors._compression import gas_expected, isentropic_lift
+from thermoflow.components.compressors.compressor_base import CompressorBase
 
 
-class IsentropicCompressor(TwoPort):
+class IsentropicCompressor(CompressorBase):
     """Adiabatic, with a constant isentropic efficiency. The rest of the cycle sets its flow and pressures.
 
     >>> from thermoflow.systems import basic_cycle
@@ -19,8 +19,14 @@ class IsentropicCompressor(TwoPort):
     239
     """
 
+    without = (
+        CompressorBase.command,
+        CompressorBase.follows_flow,
+        CompressorBase.rated_speed,
+        CompressorBase.speed,
+    )
+
     eta_is = tf.Parameter(0.7, "1", positive=True, max=1, doc="isentropic efficiency")
-    power = tf.Output("W")
     T_discharge = tf.Output("K")
 
     def equations(self) -> Iterator[Any]:
@@ -34,6 +40,3 @@ class IsentropicCompressor(TwoPort):
         yield tf.Require(
             self.outlet.p >= self.inlet.p, "the discharge pressure is below the suction pressure"
         )
-
-    def hints(self) -> Iterator[Any]:
-        yield suction_hint(self.inlet)

@@ -9,14 +9,14 @@ import sympy
 
 import thermoflow as tf
 from thermoflow.components.compressors._compression import gas_expected, isentropic_lift
-from thermoflow.components.two_port import TwoPort
+from thermoflow.components.compressors.compressor_base import CompressorBase
 
 _KELVIN = tf.quantity(1, "delta_K")
 _TRICKLE = tf.quantity(1e-6, "kg/s")
 _SLOW_JET = tf.quantity(10, "J/kg")
 
 
-class ScrewCompressor(TwoPort):
+class ScrewCompressor(CompressorBase):
     """The gas mixes with the leakage, is warmed by the casing, compressed, and cooled by the casing.
 
     Compression is isentropic up to the built-in volume ratio, and then at constant volume. Part of the

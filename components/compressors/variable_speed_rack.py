@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from typing import Any
 
 import thermoflow as tf
-from thermoflow.components.compressors._compression import gas_expected, isentropic_lift, suction_hint
-from thermoflow.components.two_port import TwoPort
+from thermoflow.components.compressors._compression import gas_expected, isentropic_lift
+from thermoflow.components.compressors.compressor_base import CompressorBase
 
 
-class VariableSpeedRack(TwoPort):
+class VariableSpeedRack(CompressorBase):
     """Several compressors as one, which draws the share `capacity` of `V_flow` from its suction line.
 
     The isentropic efficiency is c0 + c1 capacity + c2 pressure ratio. Motor and friction losses go to the
@@ -26,6 +26,9 @@ class VariableSpeedRack(TwoPort):
     6
     """
 
+    without = (CompressorBase.speed,)
+
+    command = tf.Setting("capacity", choices=("speed", "capacity"), doc="the input that drives it")
     V_flow = tf.Parameter(None, "m3/s", positive=True, nominal=1e-3, doc="suction volume at full capacity")
     c0 = tf.Parameter(0.7, "1", positive=True)
     c1 = tf.Parameter(0.0, "1", doc="change of efficiency from no capacity to full")
@@ -33,8 +36,6 @@ class VariableSpeedRack(TwoPort):
     eta_me = tf.Parameter(0.9, "1", positive=True, max=1, doc="mechanical and electrical efficiency")
     capacity = tf.Input("1", min=0, max=1)
     eta_is = tf.Variable("1")
-    power = tf.Output("W", doc="electric")
-    heat_loss = tf.Output("W", doc="the power that does not reach the gas")
 
     def equations(self) -> Iterator[Any]:
         fluid, p_in, h_in = self.inlet.fluid, self.inlet.p, self.inlet.h_in
@@ -49,6 +50,3 @@ class VariableSpeedRack(TwoPort):
         yield tf.Require(self.outlet.p >= p_in, "the discharge pressure is below the suction pressure")
         yield tf.Require(self.eta_is > 0, "c0, c1 and c2 give no positive isentropic efficiency here")
         yield tf.Require(self.eta_is <= 1, "c0, c1 and c2 give an isentropic efficiency above 1 here")
-
-    def hints(self) -> Iterator[Any]:
-        yield suction_hint(self.inlet)

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import thermoflow as tf
+from thermoflow.components.exchangers.condenser_base import CondenserBase
 
 
-class CondenserTube(tf.Component):
+class CondenserTube(CondenserBase):
     """An air-cooled tube, and its state at the start."""
+
+    pressure_from = "charge"
 
     V = tf.Parameter(None, "m3", positive=True)
     UA = tf.Parameter(None, "W/K", positive=True, doc="from the wall to the air's inlet temperature")
@@ -16,4 +19,3 @@ class CondenserTube(tf.Component):
     C_wall = tf.Parameter(5e3, "J/K", positive=True)
     T_start = tf.Parameter(303.15, "K", positive=True)
     liquid_start = tf.Parameter(0.2, "1", positive=True, max=0.9, doc="share of V: it sets the charge")
-    T_air = tf.Input("K", 303.15, positive=True)

@@ -28,9 +28,6 @@ class Condenser(CondenserTube):
     303.15
     """
 
-    inlet = tf.FluidPort("in", required=True)
-    outlet = tf.FluidPort("out", required=True)
-
     p = tf.Output("Pa", min=1e3)
     mass = tf.Variable("kg")
     energy = tf.Variable("J", nominal=1e5)
@@ -42,7 +39,6 @@ class Condenser(CondenserTube):
     filling = tf.Variable("1", min=-1.5, max=1, doc="the liquid zone's share, or minus the outlet's quality")
     has_liquid_zone = tf.Discrete("1")
     subcooling = tf.Output("delta_K", doc="below bubble; negative if wet, by the excess enthalpy over cp")
-    Q = tf.Output("W", doc="heat given to the air")
     pinch = tf.Output("delta_K", doc="of the outlet, above the air")
 
     def equations(self) -> Iterator[Any]:
@@ -83,7 +79,8 @@ class Condenser(CondenserTube):
         yield tf.Eq(self.outlet.p, p)
         yield tf.Eq(self.outlet.h_out, h_bubble + quality * (h_dew - h_bubble) - self.undercooling)
         yield tf.Eq(self.subcooling, (h_bubble - self.outlet.h_out) / fluid.cp_bubble(p))
-        yield tf.Eq(self.pinch, fluid.unchecked.T(p, self.outlet.h_out) - self.T_air)
+        yield tf.Eq(self.T_outlet, fluid.unchecked.T(p, self.outlet.h_out))
+        yield tf.Eq(self.pinch, self.T_outlet - self.T_air)
         yield tf.When(self.filling > 1e-4, {self.has_liquid_zone: 1})
         yield tf.When(self.filling < 0, {self.has_liquid_zone: 0})
         yield tf.Require(two_phase_zone > 0, "liquid fills the condenser: lower the charge or add a receiver")

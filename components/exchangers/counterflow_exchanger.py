@@ -10,6 +10,7 @@ import sympy
 
 import thermoflow as tf
 from thermoflow.components.exchangers._profile import least, lowest_inside, mean_inverse, merged, most
+from thermoflow.components.exchangers.evaporator_base import TwoStreams
 
 # A side at rest is taken to carry this flow, so that its outlet state stays defined.
 _TRICKLE = tf.quantity(1e-10, "kg/s")
@@ -23,7 +24,7 @@ _SEARCH_ROUNDS = 4
 _FILM = "film coefficients of liquid (or of a fluid that cannot boil), two-phase flow and vapour"
 
 
-class CounterflowExchanger(tf.Component):
+class CounterflowExchanger(TwoStreams):
     """Counterflow with no storage and no pressure drop: an evaporator, condenser, gas cooler or recuperator.
 
     The duty is that for which the integral of dQ / (U dT) fills the `area`. It is cut wherever either side

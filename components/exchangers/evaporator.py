@@ -9,10 +9,10 @@ import sympy
 
 import thermoflow as tf
 from thermoflow.components._boiling import TRICKLE, boiling_tube
-from thermoflow.components.two_port import TwoPort
+from thermoflow.components.exchangers.evaporator_base import EvaporatorBase
 
 
-class Evaporator(TwoPort):
+class Evaporator(EvaporatorBase):
     """A boiling and a superheating zone by effectiveness-NTU, with no mass stored and no pressure drop.
 
     The brine crosses the tube, so each zone meets it at its inlet temperature. Either flow may be zero.
@@ -26,7 +26,6 @@ class Evaporator(TwoPort):
     UA_vapour = tf.Parameter(None, "W/K", positive=True, doc="if the whole tube held vapour")
     brine_in = tf.FluidPort("in", circuit="brine", required=True)
     brine_out = tf.FluidPort("out", circuit="brine", required=True)
-    Q = tf.Output("W", doc="heat taken from the brine")
     boiling_share = tf.Output("1", doc="of the length; 1 if liquid is left at the outlet")
     pinch = tf.Output("delta_K", doc="the least of brine less refrigerant, where the brine leaves the tube")
 

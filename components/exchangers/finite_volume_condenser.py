@@ -46,7 +46,6 @@ class FiniteVolumeCondenser(CondenserTube):
     p = tf.Output("Pa", doc="half way along")
     mass = tf.Output("kg")
     subcooling = tf.Output("delta_K", doc="below bubble; negative if wet, by the excess enthalpy over cp")
-    Q = tf.Output("W", doc="heat given to the air")
     pinch = tf.Output("delta_K", doc="of the coldest cell, above the air")
     _G = tf.Variable("W/K", size="cells")
 

@@ -6,12 +6,13 @@ from collections.abc import Iterator
 from typing import Any
 
 import thermoflow as tf
+from thermoflow.components.exchangers.condenser_base import CondenserBase
 from thermoflow.components.two_port import TwoPort
 
 _ROUNDING = tf.quantity(0.01, "delta_K")
 
 
-class GasCooler(TwoPort):
+class GasCooler(CondenserBase, TwoPort):
     """Cools its stream to an approach above the outdoor air, at the pressure that the next valve holds.
 
     The fans are not modelled, only what their control achieves: they speed up between `T_mild` and `T_hot`,
@@ -27,14 +28,15 @@ class GasCooler(TwoPort):
     21
     """
 
+    pressure_from = "valve"
+    without = (CondenserBase.T_air,)
+
     approach_mild = tf.Parameter(8.0, "delta_K", min=0, doc="outlet above the air, up to T_mild")
     approach_hot = tf.Parameter(3.0, "delta_K", min=0, doc="outlet above the air, from T_hot")
     T_mild = tf.Parameter(288.15, "K", positive=True)
     T_hot = tf.Parameter(303.15, "K", positive=True)
     T_outlet_min = tf.Parameter(280.15, "K", positive=True)
     T_outdoor = tf.Input("K", 283.15, positive=True)
-    T_outlet = tf.Output("K")
-    Q = tf.Output("W", doc="heat rejected")
     pinch = tf.Output("delta_K", doc="of the outlet, above the air, whose warming is not modelled")
 
     def equations(self) -> Iterator[Any]:

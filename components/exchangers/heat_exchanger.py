@@ -8,11 +8,12 @@ from typing import Any
 import thermoflow as tf
 from thermoflow.components._channel import Channel
 from thermoflow.components.exchangers._profile import least
+from thermoflow.components.exchangers.evaporator_base import TwoStreams
 
 _FILM = "to the wall: all liquid, two-phase, vapour"
 
 
-class HeatExchanger(tf.Component):
+class HeatExchanger(TwoStreams):
     """Two Pipes along one wall that stores heat. Either side may boil, condense, stand still or reverse.
 
     Within a cell, each stream nears the wall's temperature exponentially, through whatever phases it passes.

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from typing import Any
 
 import thermoflow as tf
+from thermoflow.components.exchangers.condenser_base import CondenserBase
 from thermoflow.components.two_port import TwoPort
 
 
-class IdealCondenser(TwoPort):
+class IdealCondenser(CondenserBase, TwoPort):
     """Holds the pressure whose bubble temperature is `T_bubble`, and delivers `subcooling` below it.
 
     >>> from thermoflow.systems import basic_cycle
@@ -18,16 +19,18 @@ class IdealCondenser(TwoPort):
     1342
     """
 
+    without = (CondenserBase.T_air,)
+
     T_bubble = tf.Input("K", positive=True)
     subcooling = tf.Parameter(0.0, "delta_K", min=0)
-    Q = tf.Output("W", doc="heat rejected")
 
     def equations(self) -> Iterator[Any]:
         fluid, p = self.inlet.fluid, self.inlet.p
         yield from super().equations()
         yield tf.Eq(self.outlet.p, p)
         yield tf.Eq(p, fluid.p_bubble(self.T_bubble))
-        yield tf.Eq(self.outlet.h_out, fluid.h_liquid(p, self.T_bubble - self.subcooling))
+        yield tf.Eq(self.T_outlet, self.T_bubble - self.subcooling)
+        yield tf.Eq(self.outlet.h_out, fluid.h_liquid(p, self.T_outlet))
         yield tf.Eq(self.Q, self.m_flow * (self.inlet.h_in - self.outlet.h_out))
         if fluid.T_critical < float("inf"):
             limit = f"{fluid.name} does not condense above its critical temperature, {fluid.T_critical:.2f} K"

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from typing import Any
 
 import thermoflow as tf
-from thermoflow.components.two_port import TwoPort
+from thermoflow.components.exchangers.evaporator_base import EvaporatorBase
 
 
-class IdealEvaporator(TwoPort):
+class IdealEvaporator(EvaporatorBase):
     """Takes up `load` with no pressure drop, and draws the flow that leaves with `superheat` above dew.
 
     >>> from thermoflow.systems import basic_cycle

@@ -6,12 +6,13 @@ from collections.abc import Iterator
 from typing import Any
 
 import thermoflow as tf
+from thermoflow.components.exchangers.condenser_base import CondenserBase
 from thermoflow.components.two_port import TwoPort
 
 _BYPASS_BAND = tf.quantity(1, "delta_K")
 
 
-class TowerCondenser(TwoPort):
+class TowerCondenser(CondenserBase, TwoPort):
     """The tower cools water to `approach` above the wet bulb; it leaves `pinch` below condensation.
 
     These are equations (11) to (14) of Di Mattia et al. (2022). The pressure is that of the Receiver which it
@@ -29,6 +30,9 @@ class TowerCondenser(TwoPort):
     35
     """
 
+    pressure_from = "receiver"
+    without = (CondenserBase.T_air,)
+
     water_flow = tf.Parameter(None, "kg/s", positive=True)
     cp_water = tf.Parameter(4180.0, "J/(kg*K)", positive=True)
     approach = tf.Parameter(10.0, "delta_K", min=0, doc="of the tower's water to the wet bulb")
@@ -38,7 +42,6 @@ class TowerCondenser(TwoPort):
     T_water_in = tf.Output("K")
     T_water_out = tf.Output("K")
     T_condensing = tf.Output("K")
-    Q = tf.Output("W", doc="heat rejected")
 
     def equations(self) -> Iterator[Any]:
         yield from super().equations()
@@ -50,8 +53,9 @@ class TowerCondenser(TwoPort):
         yield tf.Eq(self.T_condensing, self.T_water_out + self.pinch)
         yield tf.Eq(self.T_condensing, self.inlet.fluid.T_bubble(self.inlet.p))
         yield tf.Eq(self.outlet.h_out, self.inlet.h_in - self.Q / self.m_flow)
+        yield tf.Eq(self.T_outlet, self.inlet.fluid.unchecked.T(self.outlet.p, self.outlet.h_out))
         yield tf.Expect(
-            self.inlet.fluid.unchecked.T(self.outlet.p, self.outlet.h_out) > self.T_water_in,
+            self.T_outlet > self.T_water_in,
             "the liquid leaves colder than the water comes: the pressure is too high for this flow",
             grace="15 min",
         )

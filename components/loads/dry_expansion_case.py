@@ -8,13 +8,14 @@ from typing import Any
 import sympy
 
 import thermoflow as tf
+from thermoflow.components.loads.case_base import CaseBase
 from thermoflow.components.two_port import TwoPort
 
 _LAMINAR = tf.quantity(1e3, "Pa")
 _TRACE = tf.quantity(1e-3, "W")
 
 
-class DryExpansionCase(TwoPort):
+class DryExpansionCase(CaseBase, TwoPort):
     """Food and air as two lumps, cooled by a coil that stores nothing and lets no liquid pass.
 
     The valve is open for the share `opening` of each pulse. Its orifice would then pass
@@ -33,23 +34,17 @@ class DryExpansionCase(TwoPort):
     2
     """
 
+    piped = tf.Setting(True, choices=(True,), doc="it always needs a liquid line")
     C_food = tf.Parameter(4.6e5, "J/K", positive=True, doc="heat capacity of the food")
     C_air = tf.Parameter(1.9e5, "J/K", positive=True, doc="of the air and the shelves")
     UA_food = tf.Parameter(72.9, "W/K", positive=True, doc="food to air")
-    UA_load = tf.Parameter(41.9, "W/K", min=0, doc="shop to air")
     UA_coil = tf.Parameter(160.0, "W/K", positive=True, doc="air to the fully wetted coil")
     KvA = tf.Parameter(2.33e-6, "m2", positive=True, nominal=1e-6, doc="effective area of the open valve")
     superheat_ratio = tf.Parameter(0.65, "1", min=0, max=1, doc="superheat over T_air - T_evap")
-    load_factor = tf.Parameter(1.0, "1", min=0, doc="scales the heat from the shop")
-    T_start = tf.Parameter(275.65, "K", positive=True)
-    opening = tf.Input("1", min=0, max=1)
-    T_indoor = tf.Input("K", 298.15, positive=True)
-    T_food = tf.Output("K", start=T_start)
-    T_air = tf.Output("K", start=T_start)
+    T_food = tf.Output("K", start=CaseBase.T_start, doc="of the goods")
+    T_goods = tf.Output("K", doc="the same as `T_food`")
     T_evap = tf.Variable("K")
     wetted = tf.Variable("1", doc="the share of the coil that boils, averaged over a pulse")
-    Q = tf.Output("W", doc="cooling duty")
-    Q_load = tf.Output("W", doc="heat from the shop")
 
     def equations(self) -> Iterator[Any]:
         fluid, p = self.inlet.fluid, self.outlet.p
@@ -62,7 +57,6 @@ class DryExpansionCase(TwoPort):
         yield from super().equations()
         yield tf.Eq(self.C_food * tf.der(self.T_food), -Q_food)
         yield tf.Eq(self.C_air * tf.der(self.T_air), self.Q_load + Q_food - self.Q)
-        yield tf.Eq(self.Q_load, self.load_factor * self.UA_load * (self.T_indoor - self.T_air))
         yield tf.Eq(self.T_evap, fluid.T_dew(p))
         yield tf.Eq(self.wetted, self.opening * sympy.tanh(valve_limit / (coil_limit + _TRACE)))
         yield tf.Eq(self.Q, self.wetted * coil_limit)

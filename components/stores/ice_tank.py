@@ -8,14 +8,14 @@ from typing import Any
 import sympy
 
 import thermoflow as tf
-from thermoflow.components.two_port import TwoPort
+from thermoflow.components.stores.store_base import StoreBase
 
 _TRICKLE = 1e-5  # of the nominal flow: it keeps the number of transfer units finite at a standstill
 _REVERSAL = tf.quantity(0.2, "delta_K")  # over which melting turns into freezing
 _FIRST_ICE = 0.02  # of the capacity: the warmth over which free water gives way to ice on the tubes
 
 
-class IceTank(TwoPort):
+class IceTank(StoreBase):
     """Ice on coil, melted from within: a `mass` of water around tubes that lie `pitch` apart.
 
     Heat passes the brine's film, the tube's wall and one ring: of the ice that has grown when charging, and
@@ -50,11 +50,9 @@ class IceTank(TwoPort):
     crowding = tf.Parameter(0.69, "1", min=0, max=0.99, doc="share of its surface that a full ring has lost")
     dp_nominal = tf.Parameter(0.0, "Pa", min=0, doc="at the nominal flow")
     UA_ambient = tf.Parameter(0.0, "W/K", min=0)
-    T_ambient = tf.Input("K", 293.15, positive=True)
     stored = tf.Variable("1", start=charge_start, doc="cold over capacity, with sensible heat beyond 0 and 1")
     charge_ratio = tf.Output("1", doc="the frozen share")
     capacity = tf.Output("J", nominal=1e8, doc="latent heat")
-    Q = tf.Output("W", doc="cold delivered to the brine; negative when charging")
     T = tf.Output("K", doc="of the water or ice")
     T_in = tf.Output("K")
     T_out = tf.Output("K")

@@ -4,25 +4,29 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Self
 
 import sympy
 
 import thermoflow as tf
 from thermoflow.components._boiling import TRICKLE, boiling_tube
-from thermoflow.components.two_port import TwoPort
+from thermoflow.components.member import has
+from thermoflow.components.stores.store_base import StoreBase
 
 # A front stays this share of a layer away from the layer's faces, so that no resistance vanishes.
 _MARGIN = 0.1
 _ONE_KELVIN, _UNIT_ENTHALPY = tf.quantity(1, "K"), tf.quantity(1, "J/kg")
+_BUNDLES = ("UA_boiling", "UA_vapour", "UA_brine")
+_OF_THE_COIL = ("brine_in", "brine_out", "UA_boiling", "UA_vapour")
 
 
-class PCMTank(TwoPort):
+class PCMTank(StoreBase):
     """PCM cylinders, a refrigerant bundle and a brine bundle in a well-mixed bath of intermediate fluid.
 
     Each cylinder is `layers` shells of equal mass, `h[0]` outermost, that conduct heat radially. A shell's
     temperature holds where its front stands, so partial cycles can leave several fronts in a cylinder. The
     defaults are the tank of Bejarano et al., with the conductances calibrated as docs/tes.md tells.
+    The bundles grow with the cylinders' total length, so `length` or `cylinders` alone resizes the tank.
 
     >>> PCMTank(length=2.8, pcm="ATS-34").pcm
     'ATS-34'
@@ -31,6 +35,7 @@ class PCMTank(TwoPort):
     layers = tf.Setting(10, min=1)
     pcm = tf.Setting("bejarano", doc="a tf.PCM, or the name of one")
     bath = tf.Setting("INCOMP::MEG[0.6]", doc="the intermediate fluid")
+    refrigerant_coil = tf.Setting(True, doc="without one, the brine passes `inlet` and `outlet`")
     length = tf.Parameter(1.4, "m", positive=True, doc="of the tank and its cylinders")
     diameter = tf.Parameter(0.4, "m", positive=True)
     bath_section = tf.Parameter(0.109 / 1.4, "m2", positive=True, doc="intermediate fluid per length")
@@ -43,10 +48,12 @@ class PCMTank(TwoPort):
     UA_boiling = tf.Parameter(350.0, "W/K", positive=True, doc="refrigerant bundle, if all two-phase")
     UA_vapour = tf.Parameter(1.083, "W/K", positive=True, doc="refrigerant bundle, if all vapour")
     UA_brine = tf.Parameter(185.6, "W/K", positive=True, doc="brine bundle, at brine_flow")
+    rated_length = tf.Parameter(
+        17 * 1.4, "m", positive=True, doc="`cylinders` times `length` of the tank for which the three UA hold"
+    )
     brine_flow = tf.Parameter(0.44, "kg/s", positive=True)
     brine_exponent = tf.Parameter(1 / 3, "1", min=0, max=1, doc="of the flow in UA_brine; 1/3 if laminar")
     charge_start = tf.Parameter(0.2, "1", min=0, max=1, doc="a frozen core, with all at the melting point")
-    T_ambient = tf.Input("K", 293.15, positive=True)
     brine_in = tf.FluidPort("in", circuit="brine", required=True)
     brine_out = tf.FluidPort("out", circuit="brine", required=True)
 
@@ -63,6 +70,31 @@ class PCMTank(TwoPort):
     T_melt = tf.Output("K")
     R_freezing = tf.Output("K/W", size="layers", doc="from the bath to a front that enters each layer")
     R_melting = tf.Output("K/W", size="layers")
+
+    def __init__(self, *unnamed: Any, **values: Any) -> None:
+        super().__init__(*unnamed, **values)
+        # A conductance that is given together with a size is that of a tank of this size.
+        if "rated_length" not in values and any(name in values for name in _BUNDLES):
+            growth = self.cylinders * self.length / self.rated_length
+            if growth != 1:
+                self.given |= {
+                    name: growth * getattr(self, name)
+                    for name in _BUNDLES
+                    if name not in values and has(self, name)
+                }
+                self.given["rated_length"] = self.cylinders * self.length
+
+    def declarations(self) -> dict[str, Any]:
+        declared = super().declarations()
+        return (
+            declared
+            if self.refrigerant_coil
+            else {n: d for n, d in declared.items() if n not in _OF_THE_COIL}
+        )
+
+    def in_place_of(self, old: tf.Component) -> Self:
+        new = super().in_place_of(old)
+        return new if has(old, "brine_in") else new.with_values({"refrigerant_coil": False})
 
     def equations(self) -> Iterator[Any]:
         pcm, bath = self._material(), tf.Fluid(self.bath).state(p=101325, T=self._material().T_melt)
@@ -88,6 +120,9 @@ class PCMTank(TwoPort):
             yield tf.Eq(self._mass() / self.layers * tf.der(h), gain)
         yield from self._bundles()
 
+    def implied(self) -> Iterator[Any]:
+        yield tf.Eq(self.Q, self.Q_discharge)
+
     def without_bundles(self) -> tf.Component:
         """The same store with no ports, and `Q_charge` and `Q_discharge` as inputs: its slow model."""
         members: dict[str, Any] = dict.fromkeys(("inlet", "outlet", "brine_in", "brine_out", "m_flow"))
@@ -103,16 +138,23 @@ class PCMTank(TwoPort):
     def _bundles(self) -> Iterator[Any]:
         yield from super().equations()
         yield tf.Eq(self.outlet.p, self.inlet.p)
-        yield tf.Eq(self.outlet.h_out, boiling_tube(self.inlet, self.T, self.UA_boiling, self.UA_vapour)[0])
-        yield tf.Eq(self.Q_charge, self.m_flow * (self.outlet.h_out - self.inlet.h_in))
-        brine, p, h_in = self.brine_in.fluid, self.brine_in.p, self.brine_in.h_in
-        flow = sympy.Max(self.brine_in.m_flow, 0) + TRICKLE
-        UA = self.UA_brine * (flow / self.brine_flow) ** self.brine_exponent
+        size = self.cylinders * self.length / self.rated_length
+        if self.refrigerant_coil:
+            arriving, leaving = self.brine_in, self.brine_out
+            h_out, _ = boiling_tube(self.inlet, self.T, size * self.UA_boiling, size * self.UA_vapour)
+            yield tf.Eq(self.outlet.h_out, h_out)
+            yield tf.Eq(self.Q_charge, self.m_flow * (self.outlet.h_out - self.inlet.h_in))
+            yield tf.Eq(arriving.m_flow + leaving.m_flow, 0)
+            yield tf.Eq(leaving.p, arriving.p)
+        else:
+            arriving, leaving = self.inlet, self.outlet
+            yield tf.Eq(self.Q_charge, 0)
+        brine, p, h_in = arriving.fluid, arriving.p, arriving.h_in
+        flow = sympy.Max(arriving.m_flow, 0) + TRICKLE
+        UA = size * self.UA_brine * (flow / self.brine_flow) ** self.brine_exponent
         effectiveness = 1 - sympy.exp(-UA / (flow * brine.cp(p, h_in)))
-        yield tf.Eq(self.brine_in.m_flow + self.brine_out.m_flow, 0)
-        yield tf.Eq(self.brine_out.p, p)
-        yield tf.Eq(self.brine_out.h_out, h_in - effectiveness * (h_in - brine.unchecked.h(p, self.T)))
-        yield tf.Eq(self.Q_discharge, self.brine_in.m_flow * (h_in - self.brine_out.h_out))
+        yield tf.Eq(leaving.h_out, h_in - effectiveness * (h_in - brine.unchecked.h(p, self.T)))
+        yield tf.Eq(self.Q_discharge, arriving.m_flow * (h_in - leaving.h_out))
 
     def _heat_flows(self) -> tuple[Any, list[Any]]:
         """The heat into all cylinders, and the share that each layer keeps."""

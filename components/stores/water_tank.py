@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Self
 
 import thermoflow as tf
-from thermoflow.components.two_port import TwoPort
+from thermoflow.components.member import has
+from thermoflow.components.stores.store_base import StoreBase
 
 
-class WaterTank(TwoPort):
+class WaterTank(StoreBase):
     """A `mass` of the circuit's liquid at one temperature, which is also that of its outlet and its `wall`.
 
     Like an expansion vessel, it holds its circuit at the pressure `p`. Turn `holds_pressure` off where
-    another part does.
+    another part does. `charge_ratio` runs from `T_empty` to `T_full`, so it serves a hot tank too.
 
     >>> from thermoflow.components import Sink, Source
     >>> plant = tf.System()
@@ -29,9 +30,9 @@ class WaterTank(TwoPort):
     T_start = tf.Parameter(293.15, "K", positive=True, doc="of the liquid")
     p = tf.Parameter(2e5, "Pa", positive=True, doc="that it holds")
     UA_ambient = tf.Parameter(0.0, "W/K", min=0, doc="through the insulation; about 3 W/K for 1,000 L")
-    T_ambient = tf.Input("K", 293.15, positive=True, doc="around the tank")
-    T = tf.Output("K", start=T_start)
-    Q = tf.Output("W", doc="heat brought by the stream")
+    T_empty = tf.Parameter(285.15, "K", positive=True, doc="at which it counts as empty")
+    T_full = tf.Parameter(277.15, "K", positive=True, doc="at which it counts as full")
+    T = tf.Output("K", start=T_start, doc="of the liquid")
     wall = tf.HeatPort()
 
     def equations(self) -> Iterator[Any]:
@@ -45,3 +46,18 @@ class WaterTank(TwoPort):
         yield tf.Eq(self.Q, self.m_flow * (self.inlet.h_in - h))
         yield tf.Eq(self.mass * liquid.cp(p, h) * tf.der(self.T), gain)
         yield tf.Eq(self.wall.T, self.T)
+
+    def implied(self) -> Iterator[Any]:
+        cp = self.inlet.fluid.cp(self.inlet.p, self.outlet.h_out)
+        yield tf.Eq(self.charge_ratio, (self.T - self.T_empty) / (self.T_full - self.T_empty))
+        yield tf.Eq(self.capacity, self.mass * cp * abs(self.T_full - self.T_empty))
+
+    def in_place_of(self, old: tf.Component) -> Self:
+        """In the place of a closed coil, another part already holds the pressure."""
+        is_coil = has(old, "charge_ratio") and not getattr(old, "holds_pressure", False)
+        new = super().in_place_of(old)
+        return (
+            new.with_values({"holds_pressure": False})
+            if is_coil and "holds_pressure" not in vars(self)
+            else new
+        )

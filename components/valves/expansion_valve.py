@@ -8,10 +8,10 @@ from typing import Any
 import sympy
 
 import thermoflow as tf
-from thermoflow.components.two_port import TwoPort
+from thermoflow.components.valves.valve_base import ValveBase
 
 
-class ExpansionValve(TwoPort):
+class ExpansionValve(ValveBase):
     """An isenthalpic orifice, m = area opening sqrt(rho dp), that lets nothing flow back.
 
     The root turns linear below `dp_laminar`, so that its slope stays finite as the pressures equalise.
@@ -27,8 +27,6 @@ class ExpansionValve(TwoPort):
 
     area = tf.Parameter(None, "m2", positive=True, nominal=1e-6, doc="effective, fully open")
     dp_laminar = tf.Parameter(2e3, "Pa", positive=True)
-    opening = tf.Input("1", min=0, max=1)
-    capacity = tf.Output("kg/s", doc="the flow if it were fully open")
 
     def equations(self) -> Iterator[Any]:
         rho = self.inlet.fluid.rho(self.inlet.p, self.inlet.h_in)
@@ -36,7 +34,6 @@ class ExpansionValve(TwoPort):
         yield from super().equations()
         yield tf.Eq(self.capacity, self.area * sympy.sqrt(rho) * tf.signed_root(drop, self.dp_laminar))
         yield tf.Eq(self.m_flow, self.opening * self.capacity)
-        yield tf.Eq(self.outlet.h_out, self.inlet.h_in)
 
     def hints(self) -> Iterator[Any]:
         yield tf.Eq(self.inlet.h_in, self.inlet.fluid.h_bubble(self.inlet.p) * 0.99)

@@ -8,14 +8,14 @@ from typing import Any
 import sympy
 
 import thermoflow as tf
-from thermoflow.components.two_port import TwoPort
+from thermoflow.components.valves.valve_base import ValveBase
 
 _GAMMA_OF_AIR = 1.4
 # Below these the two roots turn linear, so that their slopes stay finite.
 _SMALL_OPENING, _SMALL_DROP = 1e-3, 1e-4
 
 
-class FlashingValve(TwoPort):
+class FlashingValve(ValveBase):
     """An isenthalpic valve with an expansion factor: m = area opening^n Y sqrt(2 rho p X).
 
     X is the pressure drop over the inlet pressure, and Y = 1 - X / (3 X_choked) allows for the vapour that
@@ -36,7 +36,6 @@ class FlashingValve(TwoPort):
     exponent = tf.Parameter(0.8, "1", positive=True, doc="n")
     X_t = tf.Parameter(0.84, "1", positive=True, max=1, doc="the X at which air would choke")
     gamma = tf.Parameter(1.3, "1", min=1, doc="ratio of the vapour's specific heats")
-    opening = tf.Input("1", min=0, max=1)
     X = tf.Variable("1")
     Y = tf.Output("1", doc="expansion factor")
 
@@ -48,8 +47,8 @@ class FlashingValve(TwoPort):
         yield from super().equations()
         yield tf.Eq(self.X, tf.clamp(1 - self.outlet.p / p, 0, choked))
         yield tf.Eq(self.Y, 1 - self.X / (3 * choked))
-        yield tf.Eq(self.m_flow, self.area * share * flux)
-        yield tf.Eq(self.outlet.h_out, self.inlet.h_in)
+        yield tf.Eq(self.capacity, self.area * flux)
+        yield tf.Eq(self.m_flow, share * self.capacity)
 
     def hints(self) -> Iterator[Any]:
         yield tf.Eq(self.inlet.h_in, self.inlet.fluid.h_bubble(self.inlet.p) * 0.99)

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from typing import Any
 
 import thermoflow as tf
-from thermoflow.components.two_port import TwoPort
+from thermoflow.components.valves.valve_base import ValveBase
 
 
-class Throttle(TwoPort):
+class Throttle(ValveBase):
     """Isenthalpic, and passes whatever the rest of the cycle asks for: an ideal thermostatic valve.
 
     >>> from thermoflow.systems import basic_cycle
@@ -18,7 +18,8 @@ class Throttle(TwoPort):
     0.32
     """
 
+    without = (ValveBase.follows_flow, ValveBase.opening, ValveBase.capacity)
+
     def equations(self) -> Iterator[Any]:
         yield from super().equations()
-        yield tf.Eq(self.outlet.h_out, self.inlet.h_in)
         yield tf.Require(self.inlet.p >= self.outlet.p, "the pressure would have to rise across this valve")

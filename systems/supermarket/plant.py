@@ -94,7 +94,13 @@ def _swept(cases: int) -> float:
 
 
 def case_names(plant: tf.System) -> list[str]:
-    return [name for name, part in plant.components().items() if isinstance(part, DisplayCase)]
+    """The parts that take the store's load, or that cool air of their own: whatever their class."""
+    loaded = {end for link in plant.connections() if link.ends[0] == "store.Q_load" for end in link.ends[1:]}
+    return [
+        name
+        for name, part in plant.components().items()
+        if f"{name}.Q_load" in loaded or {"valve", "T_air", "outlet"} <= part.declarations().keys()
+    ]
 
 
 def nights(duration: float) -> Any:

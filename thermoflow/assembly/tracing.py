@@ -52,6 +52,9 @@ class TracedComponent:
                 self.requirements.append(statement)
             else:
                 self.equations.append(self._prepared(statement, time_events=True))
+        if implied := list(self._statements(twin, "implied")):
+            used = set().union(*(eq.left.free_symbols | eq.right.free_symbols for eq in self.equations))
+            self.equations += [self._prepared(eq) for eq in implied if eq.left not in used]
         self.initial_equations = [self._prepared(s) for s in self._statements(twin, "initial_equations")]
         self.hints = [self._prepared(s) for s in self._statements(twin, "hints")]
 

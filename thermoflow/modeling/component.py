@@ -10,6 +10,7 @@ from typing import Any, Self
 
 from thermoflow.errors import InputError, listed, suggest
 from thermoflow.modeling.declarations import Declaration, FluidPort, Port, Quantity, Setting
+from thermoflow.modeling.fitting import Fitting
 
 
 @cache
@@ -31,6 +32,7 @@ class Component:
     named_fluids: dict[str, Any]
     _added: dict[str, Declaration]
     _lineage: object
+    _fitting = Fitting()
 
     def __new__(cls, *_: Any, **__: Any) -> Self:
         # Set here, so that a subclass may call __init__ first, last or never.
@@ -49,6 +51,13 @@ class Component:
         """Yield `Eq`, `When` and `Require` statements."""
         return ()
 
+    def implied(self) -> Iterable[Any]:
+        """Yield `Eq(output, value)` for outputs that follow from the rest, as a family's base does.
+
+        Each counts only if `equations` does not mention that output.
+        """
+        return ()
+
     def initial_equations(self) -> Iterable[Any]:
         """Yield an `Eq` for each state that has no `start`. A start value given by the user displaces it."""
         return ()
@@ -65,7 +74,7 @@ class Component:
 
     def structure(self) -> dict[str, Any]:
         """The attributes that shape the equations: two instances that agree on them share one trace."""
-        internal = ("given", "named_fluids", "_lineage")
+        internal = ("given", "named_fluids", "_lineage", "_fitting")
         return {name: value for name, value in vars(self).items() if name not in internal}
 
     def with_values(self, values: Mapping[str, Any], path: str | None = None) -> Self:
@@ -78,6 +87,14 @@ class Component:
     def in_place_of(self, old: Component) -> Self:
         """What `System.replace` puts where `old` was. Override it to adapt a copy to that place."""
         return self
+
+    def fitting(self, old: Component) -> Fitting:
+        """How the plant's connections to `old` carry over to this part, or why they cannot."""
+        return Fitting()
+
+    def place_for(self, new: Any) -> Any:
+        """What takes this part's place when `new` replaces it. Override it to add what `new` needs there."""
+        return new
 
     def _copy(self) -> Self:
         twin = copy.copy(self)
@@ -111,7 +128,7 @@ class Component:
 
     def _is_plain_attribute(self, name: str) -> bool:
         value = inspect.getattr_static(type(self), name, property())
-        return not (callable(value) or isinstance(value, property) or name.startswith("_"))
+        return not (callable(value) or isinstance(value, property | Declaration) or name.startswith("_"))
 
     def _name_fluids(self, fluids: Any, what: str) -> None:
         from thermoflow.media import Fluid
@@ -139,6 +156,8 @@ class Component:
     def __getattr__(self, name: str) -> Any:
         if name in vars(self).get("_added", ()):
             return self._added[name].__get__(self)
+        if not name.startswith("_") and name in self.declarations():
+            return self.declarations()[name].__get__(self)
         hint = "" if name.startswith("_") else " " + suggest(name, self.declarations())
         raise AttributeError(f"{type(self).__name__} declares no {name!r}.{hint}")
 

@@ -21,6 +21,7 @@ from thermoflow.modeling.declarations import (
     Setting,
     Variable,
 )
+from thermoflow.modeling.fitting import Fitting
 from thermoflow.modeling.freedoms import Decision, Limit
 
 Part = TypeVar("Part", bound="Component | System")
@@ -141,11 +142,8 @@ class System:
             return end.startswith(f"{path}.")
 
         variant._disconnect(is_gone)
-        for prefix, system in reversed(list(variant._walk())):
-            for name, targets in list(system._exposed.items()):
-                system._exposed[name] = tuple(t for t in targets if system._remains(t, prefix, is_gone))
-                if not system._exposed[name]:
-                    del system._exposed[name]
+        variant._unexpose(is_gone)
+        for prefix, system in variant._walk():
             for freedoms in (system._decisions, system._limits):
                 for name in [name for name in freedoms if not system._remains(name, prefix, is_gone)]:
                     del freedoms[name]
@@ -166,17 +164,40 @@ class System:
         """A new system with `part` in place of the one at `path`, and the connections kept."""
         old = self[path]
         self._check_part(path, part)
-        new = part._copy()
-        if isinstance(old, Component) and isinstance(new, Component):
+        new = old.place_for(part._copy())
+        if isinstance(old, Component) or isinstance(new, System):
             new = new.in_place_of(old)
-            vars(new)["named_fluids"] = {**old.named_fluids, **new.named_fluids}
+        fitting = new.fitting(old) if isinstance(old, Component) else Fitting()
+        if isinstance(new, Component):
+            vars(new)["_fitting"] = fitting
+        if isinstance(old, Component) and isinstance(new, Component):
+            vars(new)["named_fluids"] = {**_fluids_for(new, old, fitting), **new.named_fluids}
         variant = self._copy()
+        variant._unexpose({f"{path}.{name}" for name in fitting.dropped}.__contains__)
+        variant._rename(lambda end: fitting.name_of(path, end))
         variant._put(path, new)
         try:
             variant._check_references()
         except InputError as error:
-            raise ModelError(f"{type(part).__name__} cannot replace {path}: {error}") from None
+            reason = f"{fitting.misfit}. So " * bool(fitting.misfit)
+            raise ModelError(f"{type(part).__name__} cannot replace {path}: {reason}{error}") from None
         return variant
+
+    def in_place_of(self, old: Component | System) -> Self:
+        """What `replace` puts where `old` was. A subclass may adapt a copy to that place."""
+        return self
+
+    def fitting(self, old: Component) -> Fitting:
+        """As for a Component."""
+        return Fitting()
+
+    def place_for(self, new: Any) -> Any:
+        """As for a Component."""
+        return new
+
+    def fittings(self) -> dict[str, Fitting]:
+        """How each component fitted the place of the one that it replaced."""
+        return {path: part._fitting for path, part in self.components().items()}
 
     def with_values(self, values: Mapping[str, Any]) -> Self:
         """A new system with other settings, parameters or start values, given by dotted name."""
@@ -305,6 +326,24 @@ class System:
         except InputError:  # it was exposed by an inner system, and has gone from there
             return False
 
+    def _unexpose(self, is_gone: Callable[[str], bool]) -> None:
+        for prefix, system in reversed(list(self._walk())):
+            for name, targets in list(system._exposed.items()):
+                system._exposed[name] = tuple(t for t in targets if system._remains(t, prefix, is_gone))
+                if not system._exposed[name]:
+                    del system._exposed[name]
+
+    def _rename(self, new_name: Callable[[str], str]) -> None:
+        for prefix, system in self._walk():
+
+            def renamed(*ends: str, prefix: str = prefix) -> tuple[str, ...]:
+                return tuple(new_name(prefix + end).removeprefix(prefix) for end in ends)
+
+            system._connections = [replace(link, ends=renamed(*link.ends)) for link in system._connections]
+            system._exposed = {name: renamed(*targets) for name, targets in system._exposed.items()}
+            system._decisions = {renamed(name)[0]: item for name, item in system._decisions.items()}
+            system._limits = {renamed(name)[0]: item for name, item in system._limits.items()}
+
     def _disconnect(self, is_gone: Callable[[str], bool], keeps_sources: bool = False) -> None:
         for prefix, system in self._walk():
             links, system._connections = system._connections, []
@@ -385,6 +424,15 @@ class System:
         if declared is None or isinstance(declared, Setting) or element not in declared.element_names(part):
             raise InputError(f"{head} has no port or variable {rest!r}. {suggest(rest, part.declarations())}")
         return Variable(_FIELD_UNITS.get(field)) if field else declared
+
+
+def _fluids_for(new: Component, old: Component, fitting: Fitting) -> dict[str, Any]:
+    """The fluids that the old part named, by the circuits of the new one."""
+    ports = ((old.declarations()[was], new.declarations()[now]) for was, now in fitting.renamed.items())
+    circuits = {
+        a.circuit: b.circuit for a, b in ports if isinstance(a, FluidPort) and isinstance(b, FluidPort)
+    }
+    return {circuits.get(circuit, circuit): fluid for circuit, fluid in old.named_fluids.items()}
 
 
 def _not_decidable(name: str, declared: Declaration) -> str:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import html
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from thermoflow.assembly.assembly import Assembly
-from thermoflow.errors import InputError, listed
+from thermoflow.errors import InputError, ModelError, listed
 from thermoflow.modeling.system import System
 
 
@@ -54,4 +55,24 @@ def assemble(system: System | Model) -> Model:
             f"Expected a System or a Model, got {type(system).__name__}. "
             "Put a component into one: plant = tf.System(); plant.add('name', component)."
         )
-    return Model(system)
+    try:
+        return Model(system)
+    except ModelError as error:
+        return _refitted(system, error)
+
+
+def _refitted(system: System, error: ModelError) -> Model:
+    """A part that replaced another may have a form that suits its place, or know why it has none."""
+    fittings = system.fittings()
+    settings = {f"{at}.{name}": value for at, fit in fittings.items() for name, value in fit.fallback.items()}
+    if settings:
+        with contextlib.suppress(ModelError):
+            return Model(system.with_values(settings))
+    misfits = [
+        f"{type(system[at]).__name__} does not fit as {at}: {fit.misfit}."
+        for at, fit in fittings.items()
+        if fit.misfit
+    ]
+    if misfits:
+        raise ModelError("\n".join([*misfits, str(error)])) from None
+    raise error
