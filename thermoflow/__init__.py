@@ -63,6 +63,7 @@ if TYPE_CHECKING:
     from thermoflow.reduction.pcm.envelope import envelope
     from thermoflow.reduction.steady_map import SteadyMap
     from thermoflow.results.billing import bill
+    from thermoflow.results.exergy import exergy
     from thermoflow.results.result import Point, Run
     from thermoflow.results.storage import load
     from thermoflow.results.warming import tewi
@@ -77,6 +78,7 @@ if TYPE_CHECKING:
     from thermoflow.studies.fit.cases import Case
     from thermoflow.studies.fit.fitted import Fit
     from thermoflow.studies.fit.fitting import fit
+    from thermoflow.studies.seasonal import seasonal
     from thermoflow.studies.sweeping import sweep
 
 __all__ = [
@@ -140,6 +142,7 @@ __all__ = [
     "compare",
     "der",
     "envelope",
+    "exergy",
     "final",
     "fit",
     "integral",
@@ -159,6 +162,7 @@ __all__ = [
     "read_weather",
     "relative_gain_array",
     "schedule",
+    "seasonal",
     "select",
     "signed_root",
     "simulate",
@@ -205,6 +209,7 @@ _HOMES = {
     "reduction.pcm.envelope": "envelope",
     "reduction.steady_map": "SteadyMap",
     "results.billing": "bill",
+    "results.exergy": "exergy",
     "results.result": "Point Run",
     "results.storage": "load",
     "results.warming": "tewi",
@@ -219,6 +224,7 @@ _HOMES = {
     "studies.fit.cases": "Case",
     "studies.fit.fitted": "Fit",
     "studies.fit.fitting": "fit",
+    "studies.seasonal": "seasonal",
     "studies.sweeping": "sweep",
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}

@@ -1,6 +1,8 @@
 """Plots and the HTML report."""
 
 from thermoflow.report.panels import (
+    Bars,
+    DayMap,
     Flowsheet,
     ModeStrip,
     Panel,
@@ -13,6 +15,8 @@ from thermoflow.report.panels import (
 )
 
 __all__ = [
+    "Bars",
+    "DayMap",
     "Flowsheet",
     "ModeStrip",
     "Panel",

@@ -10,10 +10,13 @@ from typing import Any
 import pandas as pd
 from plotly.offline import get_plotlyjs
 
+from thermoflow.report.charts import bars_figure, day_figure
 from thermoflow.report.display import kpi_rows, number
 from thermoflow.report.figures import Data, mode_figure, time_figure, xy_figure
 from thermoflow.report.flowsheet import flowsheet_svg
 from thermoflow.report.panels import (
+    Bars,
+    DayMap,
     Flowsheet,
     ModeStrip,
     Panel,
@@ -173,7 +176,7 @@ def _content(panel: Panel, data: Data) -> str:
     return figure_html(panel_figure(panel, data), isinstance(panel, TimePlot | ModeStrip))
 
 
-def panel_figure(panel: TimePlot | ModeStrip | XYPlot | PhDiagram, data: Data) -> Any:
+def panel_figure(panel: TimePlot | ModeStrip | XYPlot | Bars | DayMap | PhDiagram, data: Data) -> Any:
     """A panel as a Plotly figure."""
     match panel:
         case TimePlot():
@@ -182,6 +185,10 @@ def panel_figure(panel: TimePlot | ModeStrip | XYPlot | PhDiagram, data: Data) -
             return mode_figure(panel, data)
         case XYPlot():
             return xy_figure(panel, data)
+        case Bars():
+            return bars_figure(panel)
+        case DayMap():
+            return day_figure(panel)
         case PhDiagram():
             return ph_figure(panel)
 

@@ -12,10 +12,12 @@ panels = [
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal
 
 __all__ = [
+    "Bars",
+    "DayMap",
     "Flowsheet",
     "ModeStrip",
     "Panel",
@@ -96,6 +98,30 @@ class XYPlot:
 
 
 @dataclass(frozen=True)
+class Bars:
+    """A bar a label, stacked from `stacks`, with a stroke for each of `marks`. Both map names to values."""
+
+    title: str
+    labels: Sequence[str]
+    stacks: Mapping[str, Any]
+    unit: str
+    horizontal: bool = False
+    _: KW_ONLY
+    marks: Mapping[str, Any] = field(default_factory=dict)
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class DayMap:
+    """A dated Series as colours, with a column for each day and a row for each hour."""
+
+    title: str
+    values: Any
+    unit: str
+    caption: str = ""
+
+
+@dataclass(frozen=True)
 class TablePanel:
     """A DataFrame, or a list of dicts with one a row. It is shown as it is, without its index."""
 
@@ -133,4 +159,4 @@ class Flowsheet:
         return f"<div style='background:white;overflow:auto'>{flowsheet_svg(self.system, self.depth)}</div>"
 
 
-Panel = TimePlot | ModeStrip | XYPlot | TablePanel | PhDiagram | Flowsheet
+Panel = TimePlot | ModeStrip | XYPlot | Bars | DayMap | TablePanel | PhDiagram | Flowsheet
