@@ -17,6 +17,7 @@ _forwarding.install()
 
 if TYPE_CHECKING:
     from thermoflow.assembly.unit_check import check_units
+    from thermoflow.control.driver import drive
     from thermoflow.control.dynamic.dp_mpc import DynamicProgrammingMPC
     from thermoflow.control.dynamic.dynamic_programming import DynamicProgram
     from thermoflow.control.linear.economic_mpc import LinearEconomicMPC
@@ -141,6 +142,7 @@ __all__ = [
     "clamp",
     "compare",
     "der",
+    "drive",
     "envelope",
     "exergy",
     "final",
@@ -181,6 +183,7 @@ __all__ = [
 # Names load on first use, so that importing thermoflow costs nothing.
 _HOMES = {
     "assembly.unit_check": "check_units",
+    "control.driver": "drive",
     "control.dynamic.dp_mpc": "DynamicProgrammingMPC",
     "control.dynamic.dynamic_programming": "DynamicProgram",
     "control.linear.economic_mpc": "LinearEconomicMPC",

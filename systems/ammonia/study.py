@@ -6,13 +6,12 @@ import math
 from dataclasses import asdict
 
 import numpy as np
-import pandas as pd
 
 import thermoflow as tf
+from thermoflow.control.driver import Operated, drive
 from thermoflow.data.profile import Profile
 from thermoflow.plants.outcome import Outcome
 from thermoflow.plants.request import Request
-from thermoflow.results.billing import bill
 from thermoflow.systems.ammonia import strategies
 from thermoflow.systems.ammonia.conditions import conditions
 from thermoflow.systems.ammonia.control import controller
@@ -63,24 +62,25 @@ def run(request: Request) -> Outcome:
         inputs["Q_evap"] = Profile(times, duty).series()
     model = tf.assemble(plant)
     rest = tf.steady(model, inputs={"T_wet_bulb": float(actual.T_wet_bulb(0.0)), "Q_evap": DUTY})
-    result = tf.simulate(
+    outside = {"pv_power": actual.pv_power, "T_outdoor": actual.T_outdoor}
+    done = drive(
         model,
         clock.duration,
-        options.step,
+        mpc,
+        step=options.step,
         inputs=inputs,
+        prices=price,
+        energy="meter.energy",
+        columns=[name for name in _UNITS if name not in outside],
+        between=window,
         initial=rest,
-        controller=mpc,
         progress=request.progress,
     )
-
-    outside = {"pv_power": actual.pv_power, "T_outdoor": actual.T_outdoor} | (
-        {"price": price} if price else {}
-    )
-    units = _UNITS | ({"price": "currency/MWh"} if price else {})
-    columns = {name: outside[name](result.time) if name in outside else result[name] for name in units}
-    frame = pd.DataFrame({"time": result.time} | columns)
-    kpis = _kpis(result, frame, window, options, price)
-    _add_notes(request, result, window, options)
+    result, units = done.run, _UNITS | ({"price": done.units["price"]} if price else {})
+    frame = done.timeseries.assign(**{name: profile(result.time) for name, profile in outside.items()})
+    frame = frame[["time", *units]]
+    kpis = _kpis(done, frame["pv_power"].to_numpy(), options)
+    _add_notes(request, done, window, options)
     report = panels(plant, result, forecast, window, options, price is not None)
     return request.outcome("ammonia", frame, units, kpis, report, result)
 
@@ -108,44 +108,36 @@ def _window(duration: float, lead: float) -> tuple[float, float]:
     return lead, end
 
 
-def _kpis(
-    result: tf.Run, frame: pd.DataFrame, window: tuple[float, float], options: Options, price: Profile | None
-) -> dict[str, float]:
-    time, power, pv = (frame[name].to_numpy() for name in ("time", "power", "pv_power"))
-
-    def kwh(watts: np.ndarray, held: bool = False) -> float:
-        return bill(time, power=watts, held=held, between=window)["energy_kwh"]
-
-    used = bill(time, energy=result["meter.energy"], between=window)
-    bought = bill(time, power=np.maximum(power - pv, 0), price=price, between=window)
-    produced, level = kwh(pv), result["level"][(time >= window[0]) & (time <= window[1])]
-    inventory = np.interp(window, time, result["separator.mass"])
-    return {
-        "energy_kwh": used["energy_kwh"],
+def _kpis(done: Operated, pv: np.ndarray, options: Options) -> dict[str, float]:
+    """Only what the PV plant does not cover is bought."""
+    score, power = done.score, done.run["power"]
+    bought, produced = score.bill(np.maximum(power - pv, 0)), score.bill(pv)["energy_kwh"]
+    lowest, highest = score.extremes("level")
+    own = {
+        "energy_kwh": done.kpis["energy_kwh"],
         "co2_kg": options.co2_per_kwh * bought["energy_kwh"],
-        "renewable_use": kwh(np.minimum(power, pv)) / produced if produced else 0.0,
-        **({"cost": bought["cost"]} if price else {}),
+        "renewable_use": score.bill(np.minimum(power, pv))["energy_kwh"] / produced if produced else 0.0,
+        **({"cost": bought["cost"]} if "cost" in bought else {}),
         "grid_kwh": bought["energy_kwh"],
         "pv_kwh": produced,
-        "cooling_kwh": kwh(result["Q_evap"], held=True),
-        "peak_kw": used["peak_kw"],
-        "mean_power_kw": used["mean_power_kw"],
-        "level_min": float(level.min()),
-        "level_max": float(level.max()),
-        "inventory_change_kg": float(inventory[1] - inventory[0]),
+        "cooling_kwh": score.bill("Q_evap", held=True)["energy_kwh"],
+        "level_min": lowest,
+        "level_max": highest,
+        "inventory_change_kg": score.change("separator.mass"),
     }
+    return own | {name: value for name, value in done.kpis.items() if name not in own}
 
 
-def _add_notes(request: Request, result: tf.Run, window: tuple[float, float], options: Options) -> None:
+def _add_notes(request: Request, done: Operated, window: tuple[float, float], options: Options) -> None:
     request.note(
         f"The strategy acts, and the KPIs count, from {window[0] / 3600:g} h to {window[1] / 3600:g} h; "
         "before and after, the plant runs as tc400."
     )
     if not options.pv_peak:
         request.note("There is no PV plant: all power is bought, and the renewable use is given as 0.")
-    request.note(*result.notes)
-    level = result["level"]
-    if (excess := max(options.level_min - level.min(), level.max() - options.level_max)) > _LEVEL_TOLERANCE:
+    request.note(*done.notes)
+    result = done.run
+    if (excess := done.score.excess("level", options.level_min, options.level_max).max()) > _LEVEL_TOLERANCE:
         request.note(f"The level passed its limits by up to {excess:.3f} m.")
     for loop in ("p_evap_loop", "p_int_loop"):
         miss = np.abs(result[f"{loop}.measured"] / result[f"{loop}.setpoint"] - 1).max()

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import thermoflow as tf
+from thermoflow.control.driver import drive
 from thermoflow.data.profile import Profile
 from thermoflow.systems.booster.parameters import TemperatureLevel
 from thermoflow.systems.booster.plant import case_names
@@ -15,6 +16,7 @@ from thermoflow.systems.booster.supervisor import SetPointSupervisor, Tuning
 
 DAY = 86400.0
 ROW = 60.0
+ELECTRICITY = "electricity.energy"
 EFFICIENT_MARGIN = 0.5  # K under the upper limit; published
 
 Limits = dict[TemperatureLevel, tuple[float, float]]
@@ -55,27 +57,19 @@ def operate(
     model, warm_up = tf.assemble(plant), warm_up_days * DAY
     price, outdoor = (_after_warm_up(profile, warm_up_days) for profile in (price, outdoor))
     supervisor = None if tuning is None else SetPointSupervisor(model, price, outdoor, limits, tuning)
-    try:
-        run = tf.simulate(
-            model,
-            warm_up + duration,
-            ROW,
-            inputs={"T_outdoor": outdoor.series()},
-            controller=supervisor,
-            record=_recorded(plant),
-            rtol=1e-6,
-            progress=progress,
-        )
-    except (tf.SolveError, tf.Interrupted) as error:
-        if error.partial is not None and warm_up:
-            error.partial = replace(error.partial, time=error.partial.time - warm_up)
-            error.add_note(f"That time includes {warm_up:g} s of warm-up, whose rows have negative times.")
-        raise
-    rows = run.time >= warm_up
-    events = [replace(event, time=event.time - warm_up) for event in run.events if event.time >= warm_up]
-    return BoosterRun(
-        replace(run, time=run.time[rows] - warm_up, data=run.data[rows], events=events), supervisor, warm_up
+    done = drive(
+        model,
+        duration,
+        supervisor,
+        step=ROW,
+        inputs={"T_outdoor": outdoor},
+        energy=ELECTRICITY,
+        columns=(),
+        warm_up=warm_up,
+        record=_recorded(plant),
+        progress=progress,
     )
+    return BoosterRun(replace(done.run, notes=done.notes), supervisor, warm_up)
 
 
 def _after_warm_up(profile: Profile, days: int) -> Profile:

@@ -10,8 +10,8 @@ import pandas as pd
 import thermoflow as tf
 from thermoflow.control.linear.economic_mpc import Failure
 from thermoflow.data.profile import Profile
-from thermoflow.results.billing import bill
-from thermoflow.systems.booster.operation import BoosterRun, Limits
+from thermoflow.results.kpis import Scorecard
+from thermoflow.systems.booster.operation import ELECTRICITY, BoosterRun, Limits
 from thermoflow.systems.booster.parameters import FREEZERS, FRIDGES, TemperatureLevel
 from thermoflow.systems.booster.plant import case_names
 from thermoflow.units import J_PER_KWH
@@ -39,13 +39,13 @@ def timeseries(
 def kpis(plant: tf.System, operation: BoosterRun, price: Profile, limits: Limits) -> dict[str, Any]:
     """The bill, and the same as if the cases had ended as cold as they began."""
     run, cases = operation.run, case_names(plant)
-    figures: dict[str, Any] = bill(run.time, energy=run["electricity.energy"], price=price)
-    cooling = float(np.ptp(run["duty.energy"])) / J_PER_KWH
+    score = Scorecard(run, ELECTRICITY, price, limits=plant.limits())
+    figures, cooling = score.kpis(), score.change("duty.energy") / J_PER_KWH
     stored = {stage: _stored_cold(run, names) for stage, names in cases.items()}
     electricity = _electricity_per_cold(run, cases)
     worth = sum(stored[stage] * electricity[stage] for stage in cases)
     excess = max(
-        max(run[f"{name}.T_food"].max() - limits[stage][1], limits[stage][0] - run[f"{name}.T_food"].min(), 0)
+        score.worst_excess(f"{name}.T_food", *limits[stage])
         for stage, names in cases.items()
         for name in names
     )
@@ -54,10 +54,10 @@ def kpis(plant: tf.System, operation: BoosterRun, price: Profile, limits: Limits
         "energy_kwh": energy,
         "cost": cost,
         "corrected_energy_kwh": energy - worth,
-        "corrected_cost": cost - worth * price.means([0, run.time[-1]])[0] / 1e3,
+        "corrected_cost": cost - score.worth(worth * J_PER_KWH),
         "stored_cold_kwh": sum(stored.values()),
         "cop": cooling / energy if energy > 0 else float("nan"),
-        "food_excess_k": float(excess),
+        "food_excess_k": excess,
     }
     if operation.supervisor is not None:
         head["qp_failures"] = len({failure.time for failure in _failures(operation) if failure.time >= 0})
@@ -97,8 +97,7 @@ def _cop(run: tf.Run) -> np.ndarray:
     """Cooling over electricity in the quarter hour around each row; interpolated while the racks idle."""
     edges = np.clip(run.time + _COP_WINDOW * np.array([[-0.5], [0.5]]), 0, run.time[-1])
     cooling, electricity = (
-        np.diff(np.interp(edges, run.time, run[name]), axis=0)[0]
-        for name in ("duty.energy", "electricity.energy")
+        np.diff(np.interp(edges, run.time, run[name]), axis=0)[0] for name in ("duty.energy", ELECTRICITY)
     )
     running = electricity > _IDLE * electricity.mean()
     if not running.any():

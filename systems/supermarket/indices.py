@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 import thermoflow as tf
+from thermoflow.results.kpis import Scorecard
 from thermoflow.systems.supermarket.plant import SHIFT
 from thermoflow.systems.supermarket.refrigerant import BAR
 
@@ -16,38 +17,29 @@ SETTLING = 600.0
 
 
 def indices(run: tf.Run, cases: Sequence[str], begin: float, end: float) -> dict[str, Any]:
-    """The figures of the rows from `begin` up to `end`, which are evenly spaced.
+    """The figures from `begin` to `end`.
 
     Larsen's three are the mean squared violation of the bounds (bar2 of pressure, plus K2 of air averaged
     over the cases), the compressor switches plus a hundredth of the valve switches per second, and the mean
     power.
     """
-    rows = (run.time >= begin) & (run.time < end)
-
-    def each(name: str) -> np.ndarray:
-        return np.array([run[f"{case}.{name}"] for case in cases])
-
-    def switches(levels: np.ndarray) -> int:
-        return round(np.abs(np.diff(levels, prepend=levels[..., :1]))[..., rows].sum())
-
-    air, valves, p = each("T_air"), each("valve"), run["p_suction"]
-    outside = np.maximum(np.maximum(air - run["store.T_air_max"], run["store.T_air_min"] - air), 0)[:, rows]
-    above, below = (
-        np.maximum(gap, 0)[rows] / BAR for gap in (p - run["store.p_max"], run["store.p_min"] - p)
-    )
-    starts_and_stops, openings = switches(run["compressors_on"]), switches(valves)
-    used = np.diff(np.interp([begin, end], run.time, run["meter.energy"])).item()
+    score = Scorecard(run, between=(begin, end))
+    air, valves = (np.array([run[f"{case}.{name}"] for case in cases]) for name in ("T_air", "valve"))
+    outside = score.excess(air, "store.T_air_min", "store.T_air_max")
+    above = score.excess("p_suction", high="store.p_max") / BAR
+    below = score.excess("p_suction", low="store.p_min") / BAR
+    starts_and_stops, openings = score.switches("compressors_on"), score.switches(valves)
     return {
         "compressor_switches": starts_and_stops,
-        "air_within_bounds_percent": 100 * float(np.mean(outside.max(axis=0) == 0)),
-        "worst_air_violation_k": float(outside.max()),
-        "worst_pressure_excess_bar": float(above.max()),
-        "worst_pressure_shortfall_bar": float(below.max()),
-        "most_valves_open": round(valves.sum(axis=0)[rows].max()),
+        "air_within_bounds_percent": 100 * score.mean(outside.max(axis=0) == 0),
+        "worst_air_violation_k": score.extremes(outside)[1],
+        "worst_pressure_excess_bar": score.extremes(above)[1],
+        "worst_pressure_shortfall_bar": score.extremes(below)[1],
+        "most_valves_open": round(score.extremes(valves.sum(axis=0))[1]),
         "valve_switches": openings,
-        "larsen_constraint_index": float(np.mean((above + below) ** 2 + np.mean(outside**2, axis=0))),
+        "larsen_constraint_index": score.mean((above + below) ** 2 + np.mean(outside**2, axis=0)),
         "larsen_switching_index": (starts_and_stops + openings / 100) / (end - begin),
-        "larsen_power_index_kw": used / (end - begin) / 1e3,
+        "larsen_power_index_kw": score.change("meter.energy") / (end - begin) / 1e3,
     }
 
 
@@ -59,10 +51,4 @@ def goods_error(run: tf.Run, cases: Sequence[str]) -> dict[str, float]:
 
 
 def solve_figures(controller: tf.NMPC) -> dict[str, Any]:
-    seconds, outcomes = zip(*((step.seconds, step.outcome) for step in controller.log), strict=True)
-    return {
-        "mean_solve_s": float(np.mean(seconds)),
-        "worst_solve_s": max(seconds),
-        "failed_solves": outcomes.count("failed"),
-        "late_solves": outcomes.count("late"),
-    }
+    return controller.kpis

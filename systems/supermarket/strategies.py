@@ -4,15 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
-import pandas as pd
-
 import thermoflow as tf
+from thermoflow.control.driver import drive
 from thermoflow.plants.outcome import Outcome
 from thermoflow.plants.request import Request
 from thermoflow.plants.settings import configure
-from thermoflow.results.billing import bill
 from thermoflow.systems.supermarket.hybrid import PERIOD, WarmestCase, hybrid_nmpc
-from thermoflow.systems.supermarket.indices import SETTLING, goods_error, indices, solve_figures
+from thermoflow.systems.supermarket.indices import SETTLING, goods_error, indices
 from thermoflow.systems.supermarket.plant import SHIFT, build, case_names, nights
 from thermoflow.systems.supermarket.report import columns, panels
 from thermoflow.systems.supermarket.traditional import with_traditional_control
@@ -50,22 +48,22 @@ def run(request: Request) -> Outcome:
     price, duration = clock.prices(), clock.duration
     plant, controller = _controlled(request, duration)
     cases = case_names(plant)
-    named = columns(cases)
-    result = tf.simulate(
+    done = drive(
         plant,
         duration,
-        min(_STEP, controller.period) if controller else _STEP,
+        controller,
+        step=min(_STEP, controller.period) if controller else _STEP,
         inputs={"night": nights(duration)},
-        controller=controller,
-        record=[*named.values(), "meter.energy"],
+        prices=price,
+        energy="meter.energy",
+        columns=columns(cases),
+        record=(),
         progress=request.progress,
     )
-    begin = SETTLING if duration >= 2 * SETTLING else 0.0
-    kpis: dict[str, Any] = bill(result.time, energy=result["meter.energy"], price=price)
-    kpis |= indices(result, cases, begin, duration) | goods_error(result, cases)
-    if isinstance(controller, tf.NMPC):
-        kpis |= solve_figures(controller)
-    request.note(*result.notes)
+    result, begin = done.run, SETTLING if duration >= 2 * SETTLING else 0.0
+    kpis = done.kpis | indices(result, cases, begin, duration) | goods_error(result, cases)
+    kpis |= {name: kpis.pop(name) for name in getattr(controller, "kpis", ())}  # these come last
+    request.note(*done.notes)
     if begin:
         request.note("Switches, violations and Larsen's indices count from minute 10.")
     if strategy != "traditional" and kpis["worst_air_violation_k"] > 2 and begin:
@@ -73,10 +71,8 @@ def run(request: Request) -> Outcome:
             f"The air left its bounds by {kpis['worst_air_violation_k']:.1f} K. If it is too warm, let "
             "more valves open together (open_valves), or enlarge the rack (rack.V_swept)."
         )
-    frame = pd.DataFrame({"time": result.time} | {column: result[name] for column, name in named.items()})
-    units = {column: result.unit(name) for column, name in named.items()}
     shown = panels(plant, result, cases, begin, controller)
-    return request.outcome("supermarket", frame, units, kpis, shown, result)
+    return request.outcome("supermarket", done.timeseries, done.units, kpis, shown, result)
 
 
 def _controlled(request: Request, duration: float) -> tuple[tf.System, Any]:

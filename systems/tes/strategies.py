@@ -11,7 +11,7 @@ import numpy as np
 import thermoflow as tf
 from thermoflow.control.pcm import Costs, Forecast, Planning, Roles, Sensing
 from thermoflow.control.pcm import scheduler as scheduling
-from thermoflow.control.pcm.operation import UNITS, Operated, operate
+from thermoflow.control.pcm.operation import Operated, operate
 from thermoflow.data.profile import Profile
 from thermoflow.data.series import is_dated
 from thermoflow.plants.outcome import Outcome
@@ -61,8 +61,7 @@ def run_plant(request: Request, builder: Callable[..., tf.System]) -> Outcome:
     else:
         plant, operated, limits = _scheduled(request, builder)
     request.note(*operated.notes)
-    frame = operated.timeseries
-    units = {name: UNITS[name] for name in frame.columns[1:]}
+    frame, units = operated.timeseries, operated.units
     return request.outcome("tes", frame, units, operated.kpis, panels(plant, operated, limits), operated.run)
 
 

@@ -5,52 +5,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from thermoflow.data.profile import Profile
+from thermoflow.control.driver import drive, metered
 from thermoflow.errors import InputError
-from thermoflow.modeling.component import Component
-from thermoflow.modeling.declarations import Input, Parameter, Total, Variable
-from thermoflow.modeling.equations import Eq, der
+from thermoflow.modeling.declarations import Input, Parameter
 from thermoflow.modeling.system import System
 from thermoflow.plants.identity import digest
 from thermoflow.plants.outcome import Outcome
 from thermoflow.plants.request import Request
 from thermoflow.plants.settings import settable
 from thermoflow.plants.variants import remember
-from thermoflow.price_units import per_mwh
 from thermoflow.report import Flowsheet, Panel, PhDiagram
 from thermoflow.report.circuits import cycle_paths
 from thermoflow.report.display import number
 from thermoflow.report.page import default_panels
-from thermoflow.results.billing import bill
 from thermoflow.results.result import Run
-from thermoflow.solvers.model import assemble
-from thermoflow.solvers.simulate import simulate
-from thermoflow.units import convert
 
 __all__ = ["STRATEGIES", "run_own_plant"]
 
 STRATEGIES = {"simulate": "Simulate the system as it is built."}
 
 _FEEDS = {"prices": ("price", "currency/MWh"), "demand": ("demand", "W"), "weather": ("T_outdoor", "K")}
-_METER = "thermoflow_meter"
-_STEPS = (0.1, 1.0, 5.0, 10.0, 30.0, 60.0, 300.0, 900.0)
-_MOST_ROWS = 3000
-
-
-class _Meter(Component):
-    """Integrates the power inside the model, so that a switch between two rows is billed exactly."""
-
-    power = Input()
-    energy = Total(nominal=1e3)
-
-    def equations(self) -> Iterator[Any]:
-        yield Eq(der(self.energy), self.power)
 
 
 def run_own_plant(
@@ -79,62 +59,32 @@ def run_own_plant(
                 f"system.expose({target!r}, 'part.input')."
             )
 
-    metered = system.with_values({})
-    if "power" in exposed:
-        metered.connect("power", metered.add(_METER, _Meter()).power)
-    else:
+    if "power" not in exposed:
         request.note("For energy and cost, expose the electric power: system.expose('power', 'part.power').")
-    step = options["step"] or next((s for s in _STEPS if clock.duration / s <= _MOST_ROWS), _STEPS[-1])
     own = {n: v for n, v in request.settings.items() if n not in setup.structure and n not in options}
     values = {n: v for n, v in own.items() if isinstance(free.get(n), Parameter | Input)}
     shape = digest([setup.structure, {n: None if n in values else v for n, v in own.items()}])
-    run = simulate(
-        remember(models, shape, lambda: assemble(metered)),
+    done = drive(
+        remember(models, shape, lambda: metered(system)),
         clock.duration,
-        step,
+        step=options["step"] or None,
         parameters=_in_numbers(values, free),
         inputs=inputs,
+        prices=profiles["prices"],
         rtol=options["rtol"],
         timescales=options["timescales"],
         progress=request.progress,
     )
-    request.note(*run.notes)
-
-    frame, units = _timeseries(system, run)
-    price = profiles["prices"]
-    if price is not None and "price" not in frame:
-        frame["price"], units["price"] = price(run.time), "currency/MWh"
-    elif price is None and "price" in frame:
-        price = Profile(run.time, run["price"] * (per_mwh(units["price"]) or 1.0))
-    if (
-        profiles["prices"] is not None and "/" in units["price"]
-    ):  # the file's currency, whatever the model calls it
+    request.note(*done.notes)
+    frame, units, run = done.timeseries, done.units, done.run
+    if profiles["prices"] is not None and "/" in units["price"]:
+        # The file's currency, whatever the model calls it.
         units["price"] = "currency/" + units["price"].partition("/")[2]
-    kpis = {}
-    if "power" in exposed:
-        kpis = bill(
-            run.time, energy=convert(run[f"{_METER}.energy"], run.unit("power") or "W", "W"), price=price
-        )
-    return request.outcome(name, frame, units, kpis, _panels(system, run, frame, units), run)
+    return request.outcome(name, frame, units, done.kpis, _panels(system, run, frame, units), run)
 
 
 def _in_numbers(values: dict[str, Any], declared: dict[str, Any]) -> dict[str, Any]:
     return {name: declared[name].checked_elements(value, name) for name, value in values.items()}
-
-
-def _timeseries(system: System, run: Run) -> tuple[pd.DataFrame, dict[str, str]]:
-    """What the system exposes, and then every part's variables and inputs, without the ports'."""
-    declared = {
-        f"{path}.{element}"
-        for path, part in system.components().items()
-        for item in part.declarations().values()
-        if isinstance(item, Variable | Input)
-        for element in item.element_names(part)
-    }
-    names = [name for name, targets in system.exposed().items() if targets[0] in declared and name != "time"]
-    names += [name for name in run.names if name in declared]
-    frame = pd.DataFrame({"time": run.time} | {name: run[name] for name in names})
-    return frame, {name: run.unit(name) for name in names}
 
 
 def _panels(system: System, run: Run, frame: pd.DataFrame, units: dict[str, str]) -> list[Panel]:

@@ -4,8 +4,9 @@ request.allow("prices", "weather", "start", "hours")        # any other option i
 setup = request.configure(build, horizon=12, load_factor=1.0)   # --set; the keywords are the run's own
 clock = request.clock(hours=24, start="2018-05-15")         # the defaults
 price = clock.prices(ahead=86400) or clock.daily(SHIPPED_PRICES, ahead=86400)
-run = tf.simulate(setup.system, clock.duration, inputs={"price": price.series()}, progress=request.progress)
-return request.outcome("booster", frame, units, bill(run.time, power=..., price=price), panels, run=run)
+done = tf.drive(setup.system, clock.duration, controller, prices=price, progress=request.progress)
+request.note(*done.notes)
+return request.outcome("booster", done.timeseries, done.units, done.kpis, panels, done.run)
 """
 
 from __future__ import annotations

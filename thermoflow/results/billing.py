@@ -69,12 +69,14 @@ def bill(
         site, price = Site(tariff, other_load, solar, carbon), None
         if start is None and site.first_date is not None:
             warn(f"These times have no date, so the bill begins at {site.first_date}. Pass start=.")
-    if isinstance(price, pd.Series):
-        if start is None and is_dated(price) and _DAY - 1 < covered_until(price, None) - time[-1] < np.inf:
-            warn(f"These times have no date, so the bill begins at {price.index[0]}. Pass start=.")
-        price = Profile(*on_clock(price, start, time[-1], "currency/MWh", "price"))
-    elif price is not None and not isinstance(price, Profile):
-        price = Profile(np.zeros(1), np.array([to_si(price, "currency/MWh", "price")]))
+    if (
+        start is None
+        and isinstance(price, pd.Series)
+        and is_dated(price)
+        and _DAY - 1 < covered_until(price, None) - time[-1] < np.inf
+    ):
+        warn(f"These times have no date, so the bill begins at {price.index[0]}. Pass start=.")
+    price = price_profile(price, start, time[-1])
     used: Any
     if energy is not None:
         used = Profile(time, values, interpolate=True)
@@ -101,6 +103,15 @@ def bill(
         for note in months.attrs["notes"]:
             warn(note)
     return kpis
+
+
+def price_profile(price: Any, start: Any, duration: float) -> Profile | None:
+    """A price in any of the forms that `bill` takes, per MWh and over the seconds from `start`."""
+    if price is None or isinstance(price, Profile):
+        return price
+    if isinstance(price, pd.Series):
+        return Profile(*on_clock(price, start, duration, "currency/MWh", "price"))
+    return Profile(np.zeros(1), np.array([to_si(price, "currency/MWh", "price")]))
 
 
 def _seconds_and_start(time: Any, start: Any) -> tuple[np.ndarray, Any]:

@@ -63,22 +63,13 @@ def simulate(
     if not 1e-14 <= to_si(rtol, "1", "rtol") <= 0.1:
         raise InputError(f"rtol must lie between 1e-14 and 0.1, got {rtol}.")
     duration = to_si(duration, "s", "duration")
-    times = None
-    if isinstance(step, list | tuple | np.ndarray):
-        times = np.union1d(np.asarray(step, float), [0.0, duration])
-        if not (times[0] == 0 < times[-1] == duration):
-            raise InputError(f"The times in step must lie between 0 and the duration, {duration:g} s.")
-        step = duration / (len(times) - 1)
-    step = duration / 500 if step is None else to_si(step, "s", "step")
-    if duration <= 0 or step <= 0:
-        raise InputError(f"The duration and the step must be positive, got {duration:g} s and {step:g} s.")
+    grid = row_times(duration, step)
     longest = None if max_step is None else to_si(max_step, "s", "max_step")
     if longest is not None and longest < duration / MOST_SAMPLES:
         raise InputError(f"max_step must be at least {duration / MOST_SAMPLES:g} s here, got {longest:g} s.")
     model = assemble(system).overridden_by(inputs)
     recorded = recorded_positions(model, record)
-    grid = _grid(duration, step, len(recorded))
-    grid = grid if times is None else times
+    _check_size(len(grid), len(recorded))
     controllers = ControllerClocks(model, controller, resolution_of(duration))
     beginning = Beginning(model, initial, controllers.initial_inputs, parameters, constant_inputs(inputs))
     start = continued_start(initial, inputs, duration) if start is None else start
@@ -140,11 +131,24 @@ def recorded_positions(model: Model, record: Sequence[str] | None = None) -> np.
     return indices(sorted(positions))
 
 
-def _grid(duration: float, step: float, columns: int) -> np.ndarray:
-    if (rows := duration / step + 1) > MOST_ROWS or rows * columns > MOST_NUMBERS:
+def row_times(duration: float, step: Any) -> np.ndarray:
+    """The times of the rows that `step` asks for, from 0 to `duration`."""
+    if isinstance(step, list | tuple | np.ndarray):
+        times = np.union1d(np.asarray(step, float), [0.0, duration])
+        if not (times[0] == 0 < times[-1] == duration):
+            raise InputError(f"The times in step must lie between 0 and the duration, {duration:g} s.")
+        return times
+    step = duration / 500 if step is None else to_si(step, "s", "step")
+    if duration <= 0 or step <= 0:
+        raise InputError(f"The duration and the step must be positive, got {duration:g} s and {step:g} s.")
+    _check_size(duration / step + 1)
+    return np.append(step * np.arange(max(math.ceil(duration / step - 1e-9), 1)), duration)
+
+
+def _check_size(rows: float, columns: int = 0) -> None:
+    if rows > MOST_ROWS or rows * columns > MOST_NUMBERS:
         limits = listed([f"{MOST_ROWS:,} rows", f"{MOST_NUMBERS:,} numbers"])
         raise InputError(
-            f"{rows:,.0f} rows of {columns:,} variables are past the limits ({limits}). "
+            f"{rows:,.0f} rows{f' of {columns:,} variables' * bool(columns)} are past the limits ({limits}). "
             "Use a longer step, or name fewer variables in record=."
         )
-    return np.append(step * np.arange(max(math.ceil(duration / step - 1e-9), 1)), duration)

@@ -153,6 +153,17 @@ class NMPC(Controller):
         return sum(step.outcome != "solved" for step in self.log)
 
     @property
+    def kpis(self) -> dict[str, Any]:
+        """The solves of the latest run, in figures."""
+        seconds, outcomes = [step.seconds for step in self.log], [step.outcome for step in self.log]
+        return {
+            "mean_solve_s": sum(seconds) / max(len(seconds), 1),
+            "worst_solve_s": max(seconds, default=0.0),
+            "failed_solves": outcomes.count("failed"),
+            "late_solves": outcomes.count("late"),
+        }
+
+    @property
     def notes(self) -> list[str]:
         """What the user of a run should know. `tf.simulate` adds it to the run's notes."""
         missed = [step for step in self.log if step.outcome != "solved"]

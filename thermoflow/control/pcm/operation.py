@@ -4,27 +4,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from thermoflow.control.driver import Operated, drive
 from thermoflow.control.pcm.closed_loop import slow_model, with_power_control
 from thermoflow.control.pcm.schedule import value_of_cold
 from thermoflow.control.pcm.scheduler import Planning, Scheduler
 from thermoflow.control.pcm.supervisor import Sensing, SlowSupervisor, Supervisor
-from thermoflow.data.files import plain_data
 from thermoflow.data.forecast import Forecast, forecast_on_clock
 from thermoflow.data.profile import Profile
-from thermoflow.errors import InputError, suggest
 from thermoflow.modeling.system import System
 from thermoflow.reduction.pcm.envelope import envelope
 from thermoflow.reduction.pcm.roles import Roles, mode_of
-from thermoflow.results.billing import bill
+from thermoflow.results.kpis import Scorecard
 from thermoflow.results.result import Run
 from thermoflow.solvers.model import Model, assemble
-from thermoflow.solvers.simulate import simulate
 from thermoflow.units import J_PER_KWH, J_PER_MWH, to_si
 
 __all__ = ["UNITS", "Operated", "follow_references", "operate"]
@@ -42,41 +39,11 @@ UNITS = {
     "speed": "Hz",
 }
 """The columns after `time`. A power is the mean until the next row."""
+_ELECTRICITY = "meters.energy[3]"
 _MET = 0.02  # of an hour's demand
 _OUTDOOR_SPACING = 10.0
 _RTOL = 1e-5
 _LONGEST_IN_FULL = 8 * 86400
-
-
-@dataclass(eq=False, repr=False)
-class Operated:
-    """What `operate` and `follow_references` return."""
-
-    timeseries: pd.DataFrame
-    kpis: dict[str, Any]
-    run: Run
-    notes: list[str] = field(default_factory=list)
-
-    def plot(self, *columns: str) -> Any:
-        """A Plotly figure of these columns: by default the mode, the powers and the charge ratio."""
-        from thermoflow.report.plot import plot_run
-
-        frame = self.timeseries
-        for name in columns:
-            if name not in frame:
-                raise InputError(f"There is no column {name!r}. {suggest(name, frame.columns[1:])}")
-        shown = columns or ("mode", *_POWERS, "charge_ratio")
-        return plot_run(frame["time"], {name: frame[name] for name in shown}, UNITS | {"mode": "mode"})
-
-    def __repr__(self) -> str:
-        return " ".join(
-            [f"<Operated: {self.run.time[-1] / 3600:g} h, {len(self.timeseries)} rows>", *self.notes]
-        )
-
-    def _repr_html_(self) -> str:
-        from thermoflow.report.studies import kpis_in_notebook
-
-        return kpis_in_notebook(f"{self.run.time[-1] / 3600:.3g} h", plain_data(self.kpis), "", self.notes)
 
 
 def operate(
@@ -112,19 +79,22 @@ def operate(
         supervisor = Supervisor(scheduler, roles, demand, sensing, duration, 60.0)
         if forecast.outdoor is not None:
             inputs[roles.outdoor] = forecast.outdoor.series()
-    run = simulate(
+    done = drive(
         system,
         duration,
-        supervisor.period,
+        supervisor,
+        step=supervisor.period,
         inputs=inputs,
-        controller=supervisor,
+        energy=_ELECTRICITY,
+        columns=(),
         rtol=_RTOL,
         timescales=timescales,
         record=_essentials(roles) if duration > _LONGEST_IN_FULL and inputs else None,
         progress=progress,
     )
-    operated = summarise(run, roles, scheduler, demand, np.array(supervisor.log))
-    operated.notes += notes
+    operated = summarise(done.run, roles, scheduler, demand, np.array(supervisor.log))
+    operated.kpis |= {name: value for name, value in done.kpis.items() if name not in operated.kpis}
+    operated.notes = list(dict.fromkeys([*operated.notes, *done.notes, *notes]))
     return operated
 
 
@@ -142,11 +112,12 @@ def summarise(run: Run, roles: Roles, scheduler: Scheduler, demand: Profile, log
     log = log[np.searchsorted(log[:, 0], run.time + 1e-6) - 1]
     frame = _timeseries(run, roles, log[:, 1], log[:, 2:5], demand, price, log[:, 5])
     energies, store = run["meters.energy"], f"{roles.store}.cold"
-    kpis: dict[str, Any] = bill(run.time, energy=energies[:, 3], price=price)
-    mean_price = float(price.means(run.time[[0, -1]])[0])
+    score = Scorecard(run, _ELECTRICITY, price)
+    kpis = score.kpis()
     # What a tank that is never used loses to its surroundings is no cost of doing without one.
-    gained = 0.0 if planning.strategy == "no-storage" else (run[store][-1] - run[store][0]) / J_PER_MWH
-    starts = int((np.diff(np.isin(log[:, 1], (4, 8)) * 1, prepend=1) < 0).sum())
+    gained = 0.0 if planning.strategy == "no-storage" else score.change(store) / J_PER_MWH
+    running = ~np.isin(log[:, 1], (4, 8))
+    starts = score.starts(running) + int(running[0])  # the plant begins at a standstill
     fees = planning.costs.start * starts + planning.costs.peak * kpis["peak_kw"]
     hours = np.append(np.arange(0, run.time[-1] - 1e-6, 3600), run.time[-1])
     wanted = np.diff(demand.integral(hours))
@@ -167,7 +138,7 @@ def summarise(run: Run, roles: Roles, scheduler: Scheduler, demand: Profile, log
         "compressor_starts": starts,
         "fallbacks": len(scheduler.failures),
     }
-    kpis["cost_net_of_cold_left"] = kpis["cost"] - gained * value_of_cold(mean_price, limits.at())
+    kpis["cost_net_of_cold_left"] = kpis["cost"] - gained * value_of_cold(score.worth(J_PER_MWH), limits.at())
     notes = [*scheduler.notes, *run.notes]
     if scheduler.solves:
         solvers, seconds, gaps, cut_short = zip(*scheduler.solves, strict=True)
@@ -190,7 +161,7 @@ def summarise(run: Run, roles: Roles, scheduler: Scheduler, demand: Profile, log
             f"{kpis['shortfall_kwh']:.3g} kWh of the demand was not met, in the {len(short)} hour(s) "
             f"that start {when} h into the run."
         )
-    return Operated(frame, kpis, run, notes)
+    return _operated(frame, kpis, run, notes)
 
 
 def follow_references(
@@ -207,26 +178,33 @@ def follow_references(
     times = step * np.arange(len(wanted))
     demand = Profile(times, wanted[:, 0] + wanted[:, 2])
     inputs = {f"control.reference[{k}]": pd.Series(wanted[:, k], times) for k in range(3)}
-    run = simulate(
+    done = drive(
         with_power_control(plant, roles),
         step * len(wanted),
-        5.0,
-        inputs=inputs | {roles.demand: demand.series()},
+        step=5.0,
+        inputs=inputs | {roles.demand: demand},
+        energy=_ELECTRICITY,
+        columns=(),
         rtol=_RTOL,
         timescales=timescales,
         progress=progress,
     )
-    held = run["control.reference"]
+    run, held = done.run, done.run["control.reference"]
     frame = _timeseries(run, roles, [mode_of(*row) for row in held], held, demand)
     is_off = (np.abs(run["control.power"] - held) > _MET * held + 1e-6).any(axis=1)[:-1]
     is_low = (run[roles.superheat] < roles.least_superheat) & (run[roles.speed] > 0)
     spells = np.diff(np.flatnonzero(np.diff(is_low * 1, prepend=0, append=0)))[::2]
-    kpis = bill(run.time, energy=run["meters.energy"][:, 3]) | {
+    kpis = done.kpis | {
         "worst_settling_s": float((run.time[:-1] % step + 5)[is_off].max(initial=0)),
         "least_superheat_k": float(run[roles.superheat].min()),
         "longest_low_superheat_s": 5.0 * spells.max(initial=0),
     }
-    return Operated(frame, kpis, run, list(run.notes))
+    return _operated(frame, kpis, run, done.notes)
+
+
+def _operated(frame: pd.DataFrame, kpis: dict[str, Any], run: Run, notes: list[str]) -> Operated:
+    units = {name: UNITS[name] for name in frame.columns[1:]}
+    return Operated(frame, kpis, run, notes, units, ("mode", *_POWERS, "charge_ratio"))
 
 
 def _essentials(roles: Roles) -> list[str]:
