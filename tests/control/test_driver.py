@@ -64,6 +64,15 @@ def test_an_exposed_price_is_fed_or_else_billed(plant):
     assert tf.drive(plant, "1 h", prices=PRICES).run["price"][0] == pytest.approx(0.01)
 
 
+def test_a_tariff_bills_the_whole_site(plant):
+    tariff = tf.Tariff(energy=PRICES, fee=5)
+    done = tf.drive(
+        plant, "4 h", on_in_odd_hours(), tariff=tariff, other_load="1 kW", carbon=500, step="47 min"
+    )
+    assert done.kpis["cost"] == pytest.approx(2e-3 * (25 + 45) + 1e-3 * (100 + 20))
+    assert done.kpis["co2_kg"] == pytest.approx(4)
+
+
 def test_limits_and_starts_are_judged(plant):
     plant.keep("room.T", (None, 277.5))
     plant.decide("room.on", values=[0, 1], start_cost=1.5)

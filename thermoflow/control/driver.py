@@ -11,6 +11,8 @@ import pandas as pd
 
 from thermoflow.data.files import plain_data
 from thermoflow.data.profile import Profile
+from thermoflow.data.site import Site
+from thermoflow.data.tariffs.tariff import Tariff
 from thermoflow.errors import InputError, Interrupted, SolveError, suggest, warn
 from thermoflow.modeling.component import Component
 from thermoflow.modeling.declarations import Input, Total, Variable
@@ -28,6 +30,7 @@ from thermoflow.units import convert, to_si
 __all__ = ["Operated", "drive", "metered"]
 
 _METER = "thermoflow_meter"
+_SITE = ("tariff", "other_load", "solar", "carbon")
 _PRICE_UNIT = "currency/MWh"
 _STEPS = (0.1, 1.0, 5.0, 10.0, 30.0, 60.0, 300.0, 900.0)
 _MOST_ROWS = 3000
@@ -100,8 +103,8 @@ def drive(
 
     `columns` chooses the timeseries, and as a mapping renames them. A `warm_up` comes before the `duration`:
     inputs, prices and controllers count from its beginning, and the result from its end. The KPIs count only
-    `between` two times of the result. Other `options` are those of `tf.simulate`, such as `initial`,
-    `parameters` and `progress`, and as there, a SolveError or Ctrl-C carries the run so far in `.partial`.
+    `between` two times of the result. Other `options` are `tariff`, `other_load`, `solar` and `carbon`, as in
+    `tf.bill`, and those of `tf.simulate`. As there, a SolveError or Ctrl-C has the run so far in `.partial`.
     """
     duration, warm_up = to_si(duration, "s", "duration"), to_si(warm_up, "s", "warm_up")
     if duration <= 0 or warm_up < 0:
@@ -114,15 +117,13 @@ def drive(
     model = assemble(plant) if energy else metered(plant)
     system, whole = model.system, warm_up + duration
     given = {name: v.series() if isinstance(v, Profile) else v for name, v in (inputs or {}).items()}
-    if start is None:
-        start = continued_start(options.get("initial"), given | {"": prices}, whole)
-    start = start_date([prices, *given.values()], start)
-    price = price_profile(prices, start, whole)
+    site = {name: value for name in _SITE if (value := options.pop(name, None)) is not None}
+    start, price, changes = _terms(prices, site, given, start, options.get("initial"), whole)
     if price is not None and "price" not in given and _takes_price(model):
         given["price"] = price.series()
         given["price"].attrs["unit"] = _PRICE_UNIT
-    elif price is not None and not energy and _METER not in system:
-        raise InputError("Prices need the electric power: system.expose('power', 'part.power').")
+    elif (price is not None or site) and not energy and _METER not in system:
+        raise InputError("A bill needs the electric power: system.expose('power', 'part.power').")
 
     names = dict(columns) if isinstance(columns, Mapping) else {name: name for name in columns or ()}
     freedoms = _freedoms(system)
@@ -132,7 +133,7 @@ def drive(
         options["record"] = [*([record] if isinstance(record, str) else record), *needed]
     for name in filter(None, [*names.values(), energy]):
         model.catalogue.find(name)
-    rows, readings = _times(step, warm_up, duration, price, window or (0.0, duration))
+    rows, readings = _times(step, warm_up, duration, changes, window or (0.0, duration))
     try:
         run = simulate(model, whole, readings, inputs=given, controller=controller, start=start, **options)
     except (SolveError, Interrupted) as error:
@@ -157,7 +158,7 @@ def drive(
     if prices is not None and price is not None and "price" not in frame:
         frame["price"], units["price"] = price(run.time), _PRICE_UNIT
 
-    score = Scorecard(run, used, price, window, system.limits(), system.decisions())
+    score = Scorecard(run, used, price, window, system.limits(), system.decisions(), site)
     kpis, notes = score.kpis(), score.notes()
     for each in controller if isinstance(controller, Sequence) else [controller]:
         kpis |= getattr(each, "kpis", {})
@@ -197,6 +198,22 @@ def metered(plant: System | Model) -> Model:
     return plant.built(_METER, build) if isinstance(plant, Model) else build()
 
 
+def _terms(
+    prices: Any, site: dict[str, Any], inputs: dict[str, Any], start: Any, initial: Any, duration: float
+) -> tuple[Any, Profile | None, Any]:
+    """The date of time 0, the price, and the times at which any rate changes. Data must cover the run."""
+    if prices is not None and "tariff" in site:
+        raise InputError("Give prices= or tariff=, not both. tf.Tariff(energy=prices, ...) holds prices.")
+    shared = Site(**{"tariff": Tariff(), **site}) if site else None
+    series = [prices, *(shared.series if shared else ()), *inputs.values()]
+    if start is None:
+        start = continued_start(initial, {str(k): each for k, each in enumerate(series)}, duration)
+    start = start_date(series, start)
+    price = price_profile(prices, start, duration)
+    changes = shared.laid(start, np.array([0.0, duration])).meter.edges if shared else ()
+    return start, price, np.append(changes, price.times if price else ())
+
+
 def _energy(run: Run, name: str | None) -> Profile | None:
     """The meter's readings, in J."""
     if name:
@@ -214,7 +231,7 @@ def _takes_price(model: Model) -> bool:
 
 
 def _times(
-    step: Any, warm_up: float, duration: float, price: Profile | None, window: tuple[float, float]
+    step: Any, warm_up: float, duration: float, changes: Any, window: tuple[float, float]
 ) -> tuple[np.ndarray, np.ndarray]:
     """The times of the result's rows, and those at which the meter is read, from the warm-up's beginning.
 
@@ -224,7 +241,7 @@ def _times(
         step = next((s for s in _STEPS if duration / s <= _MOST_ROWS), _STEPS[-1])
     rows = warm_up + row_times(duration, step)
     further: list[Any] = [np.arange(0, warm_up, rows[1] - rows[0]), warm_up + np.arange(*window, PEAK_WINDOW)]
-    further += [[warm_up + window[1]], () if price is None else price.times]
+    further += [[warm_up + window[1]], changes]
     times = np.concatenate(further)
     times = times[(times >= 0) & (times < rows[-1])]
     after = np.searchsorted(rows, times)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -40,6 +40,8 @@ class Scorecard:
     between: tuple[float, float] | None = None
     limits: Sequence[Limit] = ()
     decisions: Sequence[Decision] = ()
+    site: Mapping[str, Any] = field(default_factory=dict)
+    """The `tariff`, `other_load`, `solar` and `carbon` of `tf.bill`."""
 
     def kpis(self) -> dict[str, Any]:
         """The bill with the costs of starts, the starts, and how well the limits held."""
@@ -72,7 +74,8 @@ class Scorecard:
 
     def bill(self, power: Any = None, held: bool = False) -> dict[str, float]:
         """As `tf.bill`, of the electricity, or else of this `power`."""
-        terms: dict[str, Any] = {"price": self.price, "between": self.span, "peak_window": PEAK_WINDOW}
+        terms: dict[str, Any] = {"between": self.span, "peak_window": PEAK_WINDOW, **self.site}
+        terms |= {"price": None if "tariff" in self.site else self.price, "start": self.run.start_date}
         if power is not None:
             return bill(self.run, power=power, held=held, **terms)
         if isinstance(self.energy, Profile):
