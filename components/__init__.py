@@ -14,6 +14,7 @@ from thermoflow.components.compressors.compressor import Compressor
 from thermoflow.components.compressors.compressor_base import CompressorBase
 from thermoflow.components.compressors.compressor_rack import CompressorRack
 from thermoflow.components.compressors.isentropic_compressor import IsentropicCompressor
+from thermoflow.components.compressors.rack import Rack
 from thermoflow.components.compressors.screw_compressor import ScrewCompressor
 from thermoflow.components.compressors.variable_speed_rack import VariableSpeedRack
 from thermoflow.components.controls.floating_suction import FloatingSuction
@@ -111,6 +112,7 @@ __all__ = [
     "Price",
     "Product",
     "Pump",
+    "Rack",
     "RateLimiter",
     "Receiver",
     "Resistance",

@@ -7,9 +7,11 @@ from typing import Any
 
 import thermoflow as tf
 from thermoflow.components.compressors._compression import isentropic_lift
+from thermoflow.components.compressors.rack import racked
+from thermoflow.components.member import Member, has
 
 
-class CompressorRack(tf.Component):
+class CompressorRack(Member):
     """Draws saturated vapour in proportion to the number of compressors `running`, which may be a fraction.
 
     The gas leaves the model at the bubble pressure of `T_cond`. A medium may give the electric work per
@@ -45,3 +47,11 @@ class CompressorRack(tf.Component):
         yield tf.Eq(self.V_flow, self.eta_vol * self.V_swept * self.running / self.compressors)
         yield tf.Eq(self.inlet.m_flow, self.V_flow * fluid.rho_dew(p))
         yield tf.Eq(self.power, self.V_flow * work)
+
+    def place_for(self, new: Any) -> Any:
+        """Other compressors need a pressure to discharge against, and a rule for `running`."""
+        T_cond = self.given.get("T_cond", type(self).T_cond.default)
+        return racked(new, "running", self.compressors, T_cond=T_cond)
+
+    def misfit(self, old: tf.Component) -> str:
+        return "its gas leaves the model, so it cannot feed a condenser" if has(old, "outlet") else ""

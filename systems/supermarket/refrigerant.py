@@ -22,6 +22,12 @@ class LarsenR134a(tf.Medium):
     two_phase = True
     p_nominal, h_nominal = 1.5 * BAR, 2e5
 
+    def _property(self, name: str, *arguments: Any) -> Any:
+        raise tf.ModelError(
+            f"The benchmark's fits describe saturated vapour only, and give no {name}. "
+            "For this part, build the supermarket with a real fluid, such as fluid='R134a'."
+        )
+
     def T_dew(self, p: Any) -> Any:
         return _fit(p, [-4.3544, 29.2240, -51.2005 + 273.15], "K")
 
