@@ -12,6 +12,11 @@ from thermoflow.solvers.model import Model
 
 def fingerprint(model: Model, *more: object) -> str:
     """Covers the names, the values, every operation of the equations, and the `repr` of anything `more`."""
+    text = f"({model.built('fingerprint', lambda: _described(model))}, {more!r})"
+    return hashlib.sha256(text.encode()).hexdigest()[:24]
+
+
+def _described(model: Model) -> str:
     dae = model.dae()
     assigned = dae.program.expressions_of(dae.program.assigned)
     function = dae.program.function("all", [ca.vertcat(assigned, dae.g)])
@@ -26,13 +31,5 @@ def fingerprint(model: Model, *more: object) -> str:
     probe = np.nan_to_num(model.defaults, nan=1.0) * 1.01 + 0.01
     results = [f"{value:.9g}" for value in function(probe).full().ravel()]
     starts = [(start.name, start.value) for start in model.flat.starts]
-    parts = (
-        sorted(model.catalogue.places),
-        model.defaults.tolist(),
-        starts,
-        operations,
-        constants,
-        results,
-        more,
-    )
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:24]
+    parts = (sorted(model.catalogue.places), model.defaults.tolist(), starts, operations, constants, results)
+    return hashlib.sha256(repr(parts).encode()).hexdigest()

@@ -40,7 +40,7 @@ class Controller:
     Pass `step` as a function, or subclass. Any object with `period` and `step` will do. If it has a mapping
     `initial_inputs`, these hold until its first step. If it has a `delay`, shorter than the period, every
     step but the first sees the plant as it was that long before. If it has `begin_at(date)`, that is told the
-    date of time 0, or None, and returns the date that it goes by.
+    date of time 0, or None, and returns the date that it goes by. If it sets a `next_time`, it also steps then.
     """
 
     period: float
@@ -104,11 +104,12 @@ class ControllerClocks:
             ):
                 refresh()
                 self._sampled[number] = values.copy()
-            if self._due(number) <= t + self._resolution:
-                self._counts[number] += 1
+            is_due = self._due(number) <= t + self._resolution
+            if is_due or getattr(controller, "next_time", math.inf) <= t + self._resolution:
+                self._counts[number] += is_due
                 refresh()
                 before = values.copy()
-                seen = self._sampled.pop(number, before)
+                seen = self._sampled.pop(number, before) if is_due else before
                 moves = controller.step(t, Measurements(Point(model.catalogue, seen, model.defaults)))
                 if moves is not None and not isinstance(moves, Mapping):
                     raise InputError(f"A controller returns a mapping from inputs to values, got {moves!r}.")
@@ -121,7 +122,9 @@ class ControllerClocks:
                         f"{model.flat.slots[fixed[0]].name} is a parameter: a controller sets only inputs."
                     )
                 yield changed
-        self.next_time = min(map(self._due, range(len(self._controllers))))
+        asked = (getattr(controller, "next_time", math.inf) for controller in self._controllers)
+        later = (time for time in asked if time > t + self._resolution)
+        self.next_time = min([*map(self._due, range(len(self._controllers))), *later])
 
     def _due(self, number: int) -> float:
         """When a controller next measures, or acts if it has measured."""

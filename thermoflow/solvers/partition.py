@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import scipy.linalg
+import scipy.sparse
 from networkx.utils import UnionFind
 
 from thermoflow.assembly.assembly import Assembly
@@ -74,8 +75,8 @@ def partition(model: Assembly, dae: Dae, values: np.ndarray, slow: Sequence[str]
     matrix = matrix.multiply(scale).multiply(1 / scale[:, None]).tocsr()
     by_mode = _dominant_times(matrix.toarray()) if 0 < len(states) <= _MOST_STATES_FOR_MODES else None
     times, quickest = np.zeros(len(states)), float(np.abs(matrix.diagonal()).max(initial=1e-300))
-    for group in _groups(model, states):
-        times[group] = _settling_time(matrix[group][:, group])
+    for group in state_groups(model, states):
+        times[group] = settling_time(matrix[group][:, group])
         if times[group[0]] * quickest > 1e13:  # rounding, where terms cancel
             times[group] = math.inf
         if by_mode is not None and math.isinf(times[group[0]]):  # an integrator takes the pace of its loop
@@ -92,7 +93,7 @@ def partition(model: Assembly, dae: Dae, values: np.ndarray, slow: Sequence[str]
     )
 
 
-def _groups(model: Assembly, states: list[int]) -> list[list[int]]:
+def state_groups(model: Assembly, states: list[int]) -> list[list[int]]:
     """The states of one component stay together, and so do the components that share a charge.
 
     Judged alone, a thin layer of a store looks fast, although the store takes hours to fill.
@@ -117,9 +118,9 @@ def _times(eigenvalues: np.ndarray) -> np.ndarray:
     return np.where(moves, 1 / np.where(moves, speeds, 1.0), math.inf)
 
 
-def _settling_time(block: Any) -> float:
+def settling_time(block: Any) -> float:
     times = _times(
-        np.linalg.eigvals(block.toarray()) if block.shape[0] <= _MOST_STATES_FOR_MODES else block.diagonal()
+        np.linalg.eigvals(scipy.sparse.csr_array(block).toarray()) if block.shape[0] <= _MOST_STATES_FOR_MODES else block.diagonal()
     )
     return float(max(times[np.isfinite(times)], default=math.inf))
 

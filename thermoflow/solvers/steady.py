@@ -52,7 +52,7 @@ def steady(
         if name not in model.catalogue.places and name.startswith(("charge", "inventory"))
     }
     key = ("steady", tuple(fix), free, (hold,) if isinstance(hold, str) else tuple(hold))
-    solver = model.built(key, lambda: _SteadySolver(model, *key[1:]))
+    solver = model.built(key, lambda: SteadySolver(model, *key[1:]))
     beginning = Beginning(model, initial, parameters, inputs)
     for name in free:
         if name in model.catalogue.places and np.isnan(beginning.values[position := model.settable(name)]):
@@ -63,7 +63,7 @@ def steady(
     return solver.solve(beginning, {**fix, **amounts}, solver.prefers(initial, beginning), is_loud)
 
 
-class _SteadySolver:
+class SteadySolver:
     """One steady problem of one model. It remembers its last solution as a start for the next."""
 
     def __init__(
@@ -78,7 +78,7 @@ class _SteadySolver:
         if len(set(positions)) < len(positions) or len(set(free)) < len(free):
             raise ModelError(f"fix= or free= names one variable twice: {listed([*fixed, *free])}.")
         self._model, self._hold, self._free, self._is_sizing = model, hold, free, bool(fixed or free)
-        self._problem = problem = RestProblem(
+        self.problem = problem = RestProblem(
             model.flat, positions, free, states_under(model, model.dae(), hold) if hold else ()
         )
         self._values = np.zeros(len(problem.flat.slots))
@@ -91,20 +91,15 @@ class _SteadySolver:
 
     def prefers(self, initial: Initial, beginning: Beginning) -> bool:
         """Whether `initial` goes before the last solution as a start: it may ask for another steady state."""
-        held, before = set(self._problem.held.tolist()), self._last_asked
+        held, before = set(self.problem.held.tolist()), self._last_asked
         self._last_asked = {v: beginning.values[v] for v in beginning.named if v not in held}
         return isinstance(initial, Result) or self._last_asked != before
 
     def solve(self, beginning: Beginning, fix: dict[str, Any], is_near: bool, is_loud: bool) -> Point:
-        model, problem, values = self._model, self._problem, self._values
+        model, problem, values = self._model, self.problem, self._values
         self._notes = []
         self._algebraic.methods_used.clear()
-        start = self._start(beginning)
-        values[: len(start)] = start
-        if self._amounts is not None:
-            self._amounts.run()
-            values[problem.totals] = self._amounts.outputs[0]
-        values[problem.rates] = 0.0
+        self.load(start := self._start(beginning))
         for name, value in fix.items():
             position, sign = problem.catalogue.find(name)
             values[position] = sign * to_si(value, problem.flat.slots[position].unit or "1", name)
@@ -147,6 +142,26 @@ class _SteadySolver:
             notes=self._notes,
         )
 
+    def load(self, start: np.ndarray) -> np.ndarray:
+        """The problem's values at the model's state `start`, with what its loops hold there."""
+        values = self._values
+        values[: len(start)] = start
+        if self._amounts is not None:
+            self._amounts.run()
+            values[self.problem.totals] = self._amounts.outputs[0]
+        values[self.problem.rates] = 0.0
+        return values
+
+    def settle(self, near: np.ndarray) -> np.ndarray:
+        """The rest that the problem's values `near` lead to, with the discrete variables as they are."""
+        start = near[: len(self._model.flat.slots)].copy()
+        consistent = AlgebraicSolver(self._model.dae(start).program, start)
+        consistent.solve()
+        consistent.evaluate()
+        self._values[:], self._has_state, self._notes = near, True, []
+        self._find(start, is_near=True)
+        return self._values
+
     def _start(self, beginning: Beginning) -> np.ndarray:
         self._has_state = False
         if self._model.is_dynamic:
@@ -162,7 +177,7 @@ class _SteadySolver:
 
     def _find(self, start: np.ndarray, is_near: bool) -> None:
         """Try ever slower ways. A root that fails a check is no answer, but another root may be."""
-        values, torn, algebraic = self._values, self._problem.program.torn, self._algebraic
+        values, torn, algebraic = self._values, self.problem.program.torn, self._algebraic
         if not len(torn):
             algebraic.accept()
             return
@@ -195,12 +210,12 @@ class _SteadySolver:
         """Pseudo-transient continuation: let the model run, and try Newton from ever later states."""
         if not self._has_state:
             return False
-        model, torn, state = self._model, self._problem.program.torn, start.copy()
+        model, torn, state = self._model, self.problem.program.torn, start.copy()
         dae = model.dae(state)
         integrator = Integrator(
             whole_field(dae), state, lambda _: None, Accuracy(1e-4, model.scale(state), 1e4)
         )
-        integrator.speed = 1.0 - np.isin(dae.states, self._problem.held)
+        integrator.speed = 1.0 - np.isin(dae.states, self.problem.held)
         rest, own = AlgebraicSolver(dae.program, state), torn[torn < len(state)]
         with quiet_ida():
             try:
@@ -224,7 +239,7 @@ class _SteadySolver:
         """Sizing: solve with the parameters as they are, and move from there to the specification."""
         if not self._is_sizing or (plain := self._unsized(start)) is None:
             return False
-        torn = self._problem.program.torn
+        torn = self.problem.program.torn
         self._values[torn] = plain.final[torn]
         self._algebraic.solve(warm=True)
         return True
@@ -262,7 +277,7 @@ class _SteadySolver:
         if not self._model.flat.statements.clauses:
             return
         values, discrete = self._values, self._model.positions(Kind.DISCRETE)
-        clauses = Clauses(self._problem.program, values)
+        clauses = Clauses(self.problem.program, values)
         for _ in range(_MOST_SWITCHES):
             before = values.copy()
             if clauses.fire(0.0) is None:
@@ -276,7 +291,7 @@ class _SteadySolver:
 
     def _require_balance(self) -> None:
         """What a loop holds is only constant if the given flows into it cancel."""
-        for equation in self._problem.replaced:
+        for equation in self.problem.replaced:
             numbers = self._values[list(equation.args)].tolist()
             sizes = [abs(float(equation.form.partial(k)(numbers)) * numbers[k]) for k in equation.form.used]
             surplus = float(equation.form(numbers))
@@ -287,8 +302,8 @@ class _SteadySolver:
                 )
 
     def _require_allowed_values(self) -> None:
-        slots = self._problem.flat.slots
-        for block in self._problem.program.blocks:
+        slots = self.problem.flat.slots
+        for block in self.problem.program.blocks:
             for variable in block.variables:
                 slot = slots[variable]
                 if slot.kind is not Kind.UNKNOWN and slot.declaration is not None:

@@ -26,7 +26,7 @@ def solve_with_apopt(problem: Milp, time_limit: float, gap: float) -> Solution:
 
     APOPT also keeps its best schedule at a limit on its nodes, but loses it when the clock stops it.
     """
-    affordable = time_limit * _NODES_BY_SQUARED_ROWS / max(len(problem.rows), 100) ** 2
+    affordable = time_limit * _NODES_BY_SQUARED_ROWS / max(len(problem.sides), 100) ** 2
     late = OutOfTime(f"APOPT found no schedule within {time_limit:g} s.")
     if affordable < 1:
         raise late

@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from itertools import accumulate, chain
+from itertools import chain
 from typing import Any, TypeVar
 
 import highspy
@@ -54,7 +54,7 @@ def solve_with_highs(problem: Milp, time_limit: float, gap: float) -> Solution:
 
 def _solve(problem: Milp, time_limit: float, gap: float) -> Solution:
     deadline, rounding = time.perf_counter() + time_limit, _Rounding(problem, time_limit / 3, gap)
-    is_small = len(problem.rows) < _SMALL
+    is_small = len(problem.sides) < _SMALL
     rounding.dive()
     if not rounding.is_within_gap and not is_small:
         rounding.search_doubtful()
@@ -88,17 +88,17 @@ def _loaded(problem: Milp, options: dict[str, Any], deadline: float, is_mixed: b
     highs, model = highspy.Highs(), highspy.HighsLp()
     for name, value in ({"output_flag": False, "threads": 1} | options).items():
         highs.setOptionValue(name, value)
-    model.num_col_, model.num_row_ = len(problem.costs), len(problem.rows)
+    model.num_col_, model.num_row_ = len(problem.costs), len(problem.sides)
     model.col_cost_ = problem.costs
     model.col_lower_, model.col_upper_ = zip(*problem.bounds, strict=True)
-    model.row_lower_, terms, model.row_upper_ = zip(*problem.rows, strict=True)
+    model.row_lower_, model.row_upper_ = zip(*problem.sides, strict=True)
     if is_mixed:
         kinds = highspy.HighsVarType
         model.integrality_ = [kinds.kInteger if whole else kinds.kContinuous for whole in problem.is_integer]
     model.a_matrix_.format_ = highspy.MatrixFormat.kRowwise
-    model.a_matrix_.start_ = [0, *accumulate(map(len, terms))]
-    model.a_matrix_.index_ = list(chain.from_iterable(terms))
-    model.a_matrix_.value_ = list(chain.from_iterable(row.values() for row in terms))
+    matrix = problem.matrix()
+    model.a_matrix_.start_, model.a_matrix_.index_ = matrix.indptr.tolist(), matrix.indices.tolist()
+    model.a_matrix_.value_ = matrix.data.tolist()
     if highs.passModel(model) == highspy.HighsStatus.kError:
         raise SolveError("HiGHS refuses the program: a number in it is not finite, or far too large.")
     highs.setOptionValue("time_limit", max(deadline - time.perf_counter(), 0.0))

@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
+import scipy.sparse
+from numpy.typing import ArrayLike
 
 from thermoflow.errors import SolveError
 
@@ -32,12 +34,16 @@ class Solution:
 
 @dataclass
 class Milp:
-    """Minimises the sum of the variables' costs. Terms map a variable's number to its factor."""
+    """Minimises the sum of the variables' costs. Terms map a variable's number to its factor.
+
+    It is written one variable and row at a time, or by arrays, which broadcast.
+    """
 
     costs: list[float] = field(default_factory=list)
     bounds: list[tuple[float, float]] = field(default_factory=list)
-    rows: list[tuple[float, Terms, float]] = field(default_factory=list)
+    sides: list[tuple[float, float]] = field(default_factory=list)
     choices: list[list[int]] = field(default_factory=list)
+    _entries: tuple[list[int], list[int], list[float]] = field(default_factory=lambda: ([], [], []))
 
     def variable(self, low: float = 0.0, high: float = math.inf, cost: float = 0.0) -> int:
         self.costs.append(float(cost))
@@ -45,15 +51,52 @@ class Milp:
         return len(self.costs) - 1
 
     def require(self, low: float, terms: Terms, high: float) -> None:
-        self.rows.append((float(low), {k: float(v) for k, v in terms.items() if abs(v) > 1e-9}, float(high)))
+        for entries, more in zip(self._entries, ([len(self.sides)] * len(terms), terms, terms.values()), strict=True):
+            entries.extend(more)
+        self.sides.append((float(low), float(high)))
+
+    def variables(self, low: ArrayLike, high: ArrayLike, cost: ArrayLike) -> np.ndarray:
+        """The numbers of new variables, in the shape of the arguments."""
+        low, high, cost = np.broadcast_arrays(low, high, cost)
+        self.costs += cost.astype(float).ravel().tolist()
+        return _appended(self.bounds, low, high)
+
+    def constraints(self, low: ArrayLike, high: ArrayLike) -> np.ndarray:
+        """The numbers of new rows, in the shape of the arguments. `put` gives them their terms."""
+        return _appended(self.sides, *np.broadcast_arrays(low, high))
+
+    def put(self, rows: ArrayLike, variables: ArrayLike, factors: ArrayLike) -> None:
+        """Adds terms to rows."""
+        for entries, more in zip(self._entries, np.broadcast_arrays(rows, variables, factors), strict=True):
+            entries.extend(more.ravel().tolist())
 
     def choose(self, options: list[int], is_whole: bool) -> None:
         """The variables sum to one. If the choice `is_whole`, all but one of them are zero."""
-        self.rows.append((1.0, dict.fromkeys(options, 1.0), 1.0))
+        self.require(1.0, dict.fromkeys(options, 1.0), 1.0)
         if is_whole and len(options) > 1:
             self.choices.append(options)
+
+    def matrix(self) -> scipy.sparse.csr_matrix:
+        rows, variables, factors = self._entries
+        matrix = scipy.sparse.csr_matrix((factors, (rows, variables)), (len(self.sides), len(self.costs)), float)
+        matrix.data[np.abs(matrix.data) <= 1e-9] = 0.0
+        matrix.eliminate_zeros()
+        return matrix
+
+    @property
+    def rows(self) -> list[tuple[float, Terms, float]]:
+        matrix = self.matrix().tolil()
+        return [
+            (low, dict(zip(variables, factors, strict=True)), high)
+            for (low, high), variables, factors in zip(self.sides, matrix.rows, matrix.data, strict=True)
+        ]
 
     @property
     def is_integer(self) -> list[bool]:
         whole = {option for choice in self.choices for option in choice}
         return [variable in whole for variable in range(len(self.costs))]
+
+
+def _appended(pairs: list[tuple[float, float]], low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    pairs.extend(zip(low.astype(float).ravel().tolist(), high.astype(float).ravel().tolist(), strict=True))
+    return np.arange(len(pairs) - low.size, len(pairs)).reshape(low.shape)

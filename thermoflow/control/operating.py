@@ -1,0 +1,165 @@
+"""`operate`: any plant in closed loop, under a planner that looks ahead or under its own controls."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from thermoflow.control.driver import Operated, drive, metered
+from thermoflow.control.planning.brief import Brief, brief, model_unit, on_average
+from thermoflow.control.planning.receding import RecedingPlanner
+from thermoflow.control.planning.search import Search
+from thermoflow.control.planning.task import homeward
+from thermoflow.errors import InputError, SolveError, listed, warn
+from thermoflow.modeling.likelihood import Stated
+from thermoflow.modeling.system import System
+from thermoflow.solvers.model import Model
+from thermoflow.units import J_PER_MWH, to_si
+
+__all__ = ["STRATEGIES", "operate"]
+
+STRATEGIES = {
+    "planned": "Plan the decisions against the prices, again and again from the plant's state.",
+    "as-built": "Leave the plant to its own controls.",
+}
+_MOST_VALUED_STEPS = 96
+
+
+def operate(
+    plant: System | Model,
+    duration: float | str,
+    forecast: Any = None,
+    planning: Any = None,
+    *,
+    prices: Any = None,
+    inputs: Mapping[str, Any] | None = None,
+    actual: Mapping[str, Any] | None = None,
+    horizon: float | str = "24 h",
+    step: float | str | None = None,
+    replan: float | str | None = None,
+    strategy: str = "planned",
+    rows: float | str | None = None,
+    rtol: float = 1e-6,
+    demand: Any = None,
+    roles: Any = None,
+    sensing: Any = None,
+    timescales: str = "split",
+    progress: Callable[[float], None] | None = None,
+    **options: Any,
+) -> Operated:
+    """Run the full model while a planner looks `horizon` ahead, every `replan` seconds: by default every step.
+
+    `inputs` are the forecasts, and `actual` holds those that come otherwise. The planner measures the stores
+    and the present inputs, and plans at once when a limit is about to be passed. `strategy="as-built"` leaves
+    the plant to its own controls. Either way, the KPI `cost_net_of_stores` adds what it costs at the mean price
+    to bring the stores back. `rows` is the time between rows. The other `options` are those of `tf.plan`.
+
+    Given a `forecast` in place of `prices`, it runs a PCM plant by the TES papers' method, for which
+    `planning`, `demand`, `roles`, `sensing` and `timescales` are: see `thermoflow.control.pcm.operation`.
+    """
+    if forecast is not None:
+        from thermoflow.control.pcm.operation import operate as by_the_papers
+
+        if prices is not None or inputs or actual or options:
+            raise InputError("Give either a Forecast, for the TES papers' method, or prices= and inputs=.")
+        terms = {"demand": demand, "roles": roles, "sensing": sensing, "timescales": timescales}
+        return by_the_papers(plant, duration, forecast, planning, progress=progress, **terms)
+    if not (planning is None and demand is None and roles is None and sensing is None):
+        raise InputError("planning=, demand=, roles= and sensing= go with a Forecast. Use inputs= and actual=.")
+    if strategy not in STRATEGIES:
+        raise InputError(f"The strategy is {' or '.join(map(repr, STRATEGIES))}, not {strategy!r}.")
+    model, forecasts, actual = metered(plant), dict(inputs or {}), dict(actual or {})
+    for name in actual:  # the forecast of an input that has none is its default
+        if name not in forecasts and not math.isnan(default := model.defaults[model.settable(name)]):
+            forecasts[name] = Stated(default)
+    if unforeseen := [name for name in actual if name not in forecasts]:
+        raise InputError(f"actual= gives {listed(unforeseen)}, which has no forecast. Give one in inputs=.")
+    asked = brief(model, duration, prices=prices, inputs=forecasts, step=step, uncertain=list(actual), **options)
+    task, planner = asked.task, None
+    if strategy == "planned":
+        longest = float(np.diff(asked.edges).max())
+        ahead, every = to_si(horizon, "s", "horizon"), longest if replan is None else to_si(replan, "s", "replan")
+        if not 0 < every <= ahead:
+            raise InputError(f"The horizon of {ahead:g} s must reach the next plan, {every:g} s later.")
+        planner = RecedingPlanner(task, ahead, every)
+    else:
+        _require_own_controls(asked)
+    try:
+        done = drive(
+            task.plant.model if planner else asked.model,
+            asked.duration,
+            planner,
+            step=rows,
+            inputs=asked.inputs | actual,
+            prices=task.price,
+            start=asked.start,
+            initial=asked.initial,
+            parameters=asked.parameters,
+            rtol=rtol,
+            timescales="coupled" if timescales == "split" else timescales,
+            progress=progress,
+        )
+        _value_stores(asked, done)
+    finally:
+        task.plant.save()
+    _add_columns(asked, done, planner)
+    return done
+
+
+def _require_own_controls(asked: Brief) -> None:
+    model = asked.model
+    names = [decision.name for decision in asked.task.plant.decisions if not model.system.driven(decision.name)]
+    if unset := [name for name in names if math.isnan(model.defaults[model.settable(name)])]:
+        raise InputError(
+            f"As built, nothing sets {listed(unset)}. Connect a controller to it, which a plan then overrides, "
+            "or give it a default value."
+        )
+
+
+def _value_stores(asked: Brief, done: Operated) -> None:
+    """Two plans under mean conditions end where the run began. One starts there, the other where it ended."""
+    task, plant = on_average(asked.task), asked.task.plant
+    ended = np.array([done.run[name][-1] for name in plant.store_names])
+    lasting = max(86400.0, 3 * plant.filling_time)
+    count = min(math.ceil(lasting / task.lengths.max()), _MOST_VALUED_STEPS)
+    task = replace(task, edges=np.linspace(0, lasting, count + 1), aims=homeward(plant, plant.start))
+    try:
+        courses = [Search(task).relax(replace(task, start=stores)) for stores in (ended, plant.start)]
+    except SolveError as error:
+        note = f"What is left in the stores could not be valued. {error}"
+    else:
+        worth = task.price.values[0] * (courses[0].energy.sum() - courses[1].energy.sum()) / J_PER_MWH
+        net = {"cost_net_of_stores": float(done.kpis["cost"] + worth)}
+        done.kpis = {"cost": done.kpis["cost"], **net} | done.kpis
+        apart = [abs(aim.weights @ (courses[0].stores[-1] - courses[1].stores[-1]) / (aim.weights @ plant.store_sizes)) for aim in task.aims]
+        if max(apart, default=0.0) < 0.02:
+            return
+        note = "cost_net_of_stores is too low or too high: under mean conditions, the stores cannot be brought back."
+    done.notes.append(note)
+    warn(note)
+
+
+def _add_columns(asked: Brief, done: Operated, planner: RecedingPlanner | None) -> None:
+    """The stores, and for each store and limit what the last scheduled plan had expected."""
+    plant, frame, times = asked.task.plant, done.timeseries, np.asarray(done.run.time)
+    stores = [name for name in plant.store_names if name.partition("[")[0] in plant.families()]
+    columns = {name: done.run[name] for name in stores if name not in frame}
+    if planner is not None:
+        firsts = np.searchsorted(times, [course.times[0] - 1e-6 for course, _ in planner.history])
+        pieces: dict[str, list[np.ndarray]] = {}
+        for (course, seen), rows in zip(planner.history, np.split(times, firsts[1:]), strict=True):
+            slots = np.clip(np.searchsorted(course.times, rows + 0.5) - 1, 0, len(course.steps) - 1)
+            share = ((rows - course.times[slots]) / np.diff(course.times)[slots])[:, None]
+            limited = seen.last[slots] + (1 - share) * (seen.least + seen.most - 2 * seen.last)[slots]
+            expected = dict(zip((limit.name for limit in seen.limits), limited.T, strict=True))
+            expected |= {n: v for n, v in zip(plant.store_names, course.stores_at(rows).T, strict=True) if n in stores}
+            expected |= {name: values[slots] for name, values in seen.decided.items()}
+            for name, values in expected.items():
+                pieces.setdefault(name, []).append(values)
+        columns |= {f"{name} planned": np.concatenate(values) for name, values in pieces.items()}
+    done.units |= {name: model_unit(asked.model, name.removesuffix(" planned")) for name in columns}
+    done.timeseries = frame.assign(**columns)

@@ -1,0 +1,151 @@
+"""The search for a plan: linear programs in turn, each about the course that the last one found.
+
+1. Relax: each step shares its time among points from all over the decisions' ranges.
+2. Commit: a mixed-integer program settles when machines start and stop, if that has a price or a condition.
+3. Polish: the points are put in order, and their lengths and values tuned, with the limits at every switch.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from thermoflow.control.planning.candidates import OVERLOOKED, Scene
+from thermoflow.control.planning.commitment import choose_switches, keep_switches
+from thermoflow.control.planning.milp import OutOfTime, Solution
+from thermoflow.control.planning.program import Program
+from thermoflow.control.planning.sequence import sequenced
+from thermoflow.control.planning.solve import solve_milp
+from thermoflow.control.planning.task import Course, Task, homeward
+from thermoflow.errors import SolveError
+
+_MOST_PASSES, _MOST_POLISHES = 12, 8
+_SETTLED = 3e-4  # of the cost, from one pass to the next
+_DRIFT = 2e-3  # of a store's size
+_WINDOW, _LOOKAHEAD = 14 * 86400.0, 2 * 86400.0
+_MOST_EXACT_STEPS = 1500
+_COMMITTED_STEPS = 48, 24  # at once, in a short plan and in a long one
+Solve = Callable[[Task, bool], Course]
+
+
+@dataclass
+class Search:
+    """One search, and what is known about its result."""
+
+    task: Task
+    progress: Callable[[float], None] | None = None
+    is_short: bool = True
+    """Whether the last passes can afford to solve the plant itself, and not read its table."""
+    is_open: bool = False
+    """Whether the plant goes on after the end, so that a run may last beyond it."""
+    is_rolled: bool = False
+    cut_short: int = 0
+    gap: float = 0.0
+    """The largest of the mixed-integer programs'."""
+    drift: float = 0.0
+    """How far the stores may end up from the plan's on the reduced model, as a share of their sizes."""
+    programs: int = 0
+    windows: int = 0
+    unsettled: int = 0
+    solvers: set[str] = field(default_factory=set)
+    notes: list[str] = field(default_factory=list)
+    relaxed: Course | None = None
+
+    def __post_init__(self) -> None:
+        self.is_short &= len(self.task.lengths) <= _MOST_EXACT_STEPS
+
+    def run(self, guess: Course | None = None) -> Course:
+        """A long plan is made in overlapping windows, so that its time and memory grow in proportion."""
+        task = self.task
+        lookahead = max(_LOOKAHEAD, 2 * task.plant.filling_time)
+        step = task.lengths.max()
+        counts = (math.ceil(seconds / step) for seconds in (_WINDOW / _LOOKAHEAD * lookahead, lookahead))
+        return self._rolled(task, *counts, lambda part, is_last: self._window(part, is_last and not self.is_open, guess))
+
+    def _window(self, task: Task, is_last: bool, guess: Course | None) -> Course:
+        self.windows += 1
+        course = self.relaxed = self.relax(task, guess)
+        if task.committed:
+            course = self._commit(task, course, is_last)
+        course = self.polish(task, sequenced(task, course), is_last)
+        if self.progress is not None:
+            self.progress(float(np.interp(task.edges[-1], self.task.edges[[0, -1]], [0, 1])))
+        return course
+
+    def _solved(self, program: Program) -> Solution:
+        task = self.task
+        solution = solve_milp(program.milp, task.solver, task.time_limit, task.gap)
+        self.programs += 1
+        self.cut_short += solution.is_cut_short
+        self.solvers.add(solution.solver)
+        self.notes += [solution.note] * (bool(solution.note) and solution.note not in self.notes)
+        return solution
+
+    def relax(self, task: Task, guess: Course | None = None) -> Course:
+        course = Course.idle(task) if guess is None else guess.laid_on(task)
+        costs: list[float] = []
+        for number in range(0 if guess is None else 1, _MOST_PASSES):
+            scene = Scene(task, course)
+            if number in (1, 3) and guess is None:
+                task.plant.refine(scene.points(course.slots, course.controls))
+            points = scene.candidates(max(0.25 * 0.5**number, 1 / 64), with_seeds=True)
+            program = Program(scene, points, 0.6**number if costs else math.inf)
+            solution = self._solved(program)
+            course = program.course_of(solution.values, is_sequenced=False)
+            costs.append(solution.cost)
+            gross = np.abs(program.prices) @ np.abs(course.energy) / 3.6e9 / program.unit
+            if len(costs) > 1 and abs(costs[-1] - costs[-2]) <= _SETTLED * max(gross, abs(costs[-1]), 0.1):
+                return course
+        self.unsettled += abs(costs[-1] - costs[-2]) > 10 * _SETTLED * max(gross, abs(costs[-1]), 0.1)
+        return course
+
+    def _commit(self, whole: Task, relaxed: Course, ends_plan: bool) -> Course:
+        def solve(task: Task, is_last: bool) -> Course:
+            if not is_last:
+                task = replace(task, aims=homeward(task.plant, relaxed.stores_at(task.edges[-1:])[0]))
+            scene = Scene(task, relaxed.laid_on(task))
+            program = Program(scene, scene.candidates(1 / 16, with_seeds=True), math.inf)
+            switches = choose_switches(program, is_last and ends_plan)
+            solution = self._solved(program)
+            self.gap = max(self.gap, solution.gap)
+            return replace(program.course_of(solution.values, False), is_on=solution.values[switches] > 0.5)
+
+        count = _COMMITTED_STEPS[not self.is_short]
+        return self._rolled(whole, count, count // 3, solve)
+
+    def polish(self, task: Task, course: Course, is_last: bool = True) -> Course:
+        """The first passes read the table. The others solve the plant itself, unless the plan is long."""
+        is_short, missed = self.is_short, math.inf
+        for number in range(_MOST_POLISHES + 1):
+            scene, exactly = Scene(task, course), is_short and number > 0
+            points = scene.candidates(0.04 * 0.5**number, with_seeds=False, exactly=exactly)
+            program = Program(scene, points, 0.1 * 0.5**number)
+            count, before = len(course.slots), missed
+            missed = max(np.nan_to_num(points.excess[:count], nan=1.0).max(initial=0.0), program.level_excess)
+            is_sound = missed <= OVERLOOKED or abs(missed - before) <= OVERLOOKED
+            if number == _MOST_POLISHES or (number and is_sound and program.drift <= _DRIFT * (1 if is_short else 5)):
+                self.drift = max(self.drift, program.drift)
+                break
+            keep_switches(program, is_last)
+            try:
+                solution = self._solved(program)
+            except OutOfTime:
+                raise
+            except SolveError:  # a point can no longer run, and what replaces it leaves the trust region
+                keep_switches(program := Program(scene, points, math.inf), is_last)
+                solution = self._solved(program)
+            course = program.course_of(solution.values, is_sequenced=True)
+        return course
+
+    def _rolled(self, task: Task, length: int, lookahead: int, solve: Solve) -> Course:
+        """Solves `length` steps at a time, each time with `lookahead` more in view."""
+        parts: list[Course] = []
+        while len(task.lengths) > length + lookahead:
+            self.is_rolled = True
+            parts.append(solve(replace(task, edges=task.edges[: length + lookahead + 1]), False).until(length))
+            machines = parts[-1].machines_after(task)
+            task = replace(task, edges=task.edges[length:], start=parts[-1].stores[-1], machines=machines)
+        return Course.joined([*parts, solve(task, True)])

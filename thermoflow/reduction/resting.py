@@ -1,0 +1,205 @@
+"""A plant with its stores held and all else at rest, solved point by point, with exact slopes."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import casadi as ca
+import numpy as np
+
+from thermoflow.assembly.program import Program, column, indices
+from thermoflow.errors import SolveError
+from thermoflow.solvers.algebraic import AlgebraicSolver
+from thermoflow.solvers.compiled import Bound, Pattern, compiled, finite, sparse_jacobian
+from thermoflow.solvers.events import Clauses
+from thermoflow.solvers.model import Model
+from thermoflow.solvers.newton import Linear
+from thermoflow.solvers.steady import SteadySolver
+
+_REMEMBERED = 1500  # solutions, of which the nearest starts the next
+_CHORD_STEPS, _CHORD_TOLERANCE = 8, 1e-7
+_MOST_SWITCHES = 20
+
+
+class Tangents(NamedTuple):
+    """For each of some points, the outputs and their slopes by the axes. NaN marks one that cannot run."""
+
+    values: np.ndarray
+    slopes: np.ndarray
+
+    @property
+    def runs(self) -> np.ndarray:
+        return np.isfinite(self.values[:, 0])
+
+    def moved(self, offsets: np.ndarray) -> Tangents:
+        return Tangents(self.values + np.einsum("poa,pa->po", self.slopes, offsets), self.slopes)
+
+    def take(self, rows: Any) -> Tangents:
+        return Tangents(self.values[rows], self.slopes[rows])
+
+
+class _Solved(NamedTuple):
+    """The torn variables at a point, their slopes by the axes, and the means to iterate nearby."""
+
+    point: np.ndarray
+    torn: np.ndarray
+    slopes: np.ndarray
+    linear: Linear | None
+
+
+class RestingPlant:
+    """Evaluates `outputs(program)` at values of the `axes`, which are positions in the model's values.
+
+    The states in `held` keep their values, and all others are at rest. The discrete variables in `switched`
+    follow their Whens. `start` is a consistent state, which gives all that is no axis.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        start: np.ndarray,
+        held: Sequence[int],
+        axes: Sequence[int],
+        outputs: Callable[[Program], Any],
+        switched: Sequence[int],
+        key: Any,
+    ) -> None:
+        dae, self._steady = model.dae(start), None
+        if len(held) == len(dae.states):
+            program, self._values = dae.program, start.copy()
+        else:
+            names = tuple(dae.names(held))
+            self._steady = model.built(("resting", names), lambda: SteadySolver(model, (), (), names))
+            program, self._values = self._steady.problem.program, self._steady.load(start).copy()
+        self.program, self._axes, self._switched = program, indices(axes), indices(switched)
+        self._first = self._values.copy()
+        self.amounts = self._values[len(start) :].copy()
+        self.scale = np.maximum(np.abs(start[self._axes]), 1e-3)
+        """By which the distance between two points is judged."""
+        self.failures: Counter[str] = Counter()
+        self.evaluations = 0
+
+        def results() -> list[Any]:
+            margins = column(program.evaluate(check.margin) for check in program.flat.statements.checks)
+            return [outputs(program), column([ca.logic_all(margins >= 0)])]
+
+        def slopes() -> list[Any]:
+            rows = ca.vertcat(outputs(program), program.residuals)
+            return [sparse_jacobian(rows, program.symbols_of([*axes, *program.torn]))]
+
+        variant, values = (key, tuple(axes)), self._values
+        self._results = Bound(compiled(program, "resting", results, variant, merge=True), values)
+        function = compiled(program, "resting_slopes", slopes, variant, merge=True)
+        self._slopes, self._pattern = Bound(function, values), Pattern(function.sparsity_out(0))
+        self._residuals = Bound(compiled(program, "rest", lambda: [program.residuals], merge=True), values)
+        self._algebraic = AlgebraicSolver(program, values)
+        self._nominal = np.nan_to_num([program.flat.slots[v].nominal for v in program.torn], nan=1e-3)
+        self._seen = np.full((_REMEMBERED, len(axes)), math.inf)
+        self._solved: list[_Solved | None] = [None] * _REMEMBERED
+        self._has_run = np.zeros(_REMEMBERED, bool)
+
+    def __call__(self, points: np.ndarray) -> Tangents:
+        count = len(self._results.outputs[0])
+        found = Tangents(np.full((len(points), count), np.nan), np.zeros((len(points), count, points.shape[1])))
+        with np.errstate(all="ignore"):
+            for number, point in enumerate(points):
+                solved = None
+                try:
+                    self._rest(point)
+                    found.values[number], found.slopes[number], solved = self._tangent(point, count)
+                except SolveError as error:
+                    self.failures[str(error).partition("\n")[0]] += 1
+                place = self.evaluations % _REMEMBERED
+                self._seen[place], self._solved[place], self._has_run[place] = point, solved, bool(solved)
+                self.evaluations += 1
+        return found
+
+    def _rest(self, point: np.ndarray) -> None:
+        values, switched = self._values, self._switched
+        values[switched] = self._first[switched]
+        values[self._axes] = point
+        self._solve(point)
+        if len(switched):
+            clauses = Clauses(self.program, values)
+            for _ in range(_MOST_SWITCHES):
+                before = values.copy()
+                if clauses.fire(0.0) is None:
+                    break
+                before[switched] = values[switched]
+                values[:] = before
+                self._solve(point)
+            else:
+                raise SolveError(f"{clauses.describe(clauses.recently_fired(), 'back and forth')}")
+        self._results.run()
+        outputs, is_valid = self._results.outputs
+        if not (is_valid[0] and np.isfinite(outputs).all()):
+            raise SolveError("\n".join(self._algebraic.faults()))
+
+    def _solve(self, point: np.ndarray) -> None:
+        values, torn = self._values, self.program.torn
+        if not len(torn):
+            return
+        count = min(self.evaluations, _REMEMBERED)
+        distances = np.square((self._seen[:count] - point) / self.scale).sum(axis=1)
+        start = self._first[torn]
+        if self._has_run.any():
+            near = self._solved[int(np.where(self._has_run[:count], distances, math.inf).argmin())]
+            assert near is not None
+            start = near.torn
+            values[torn] = start + near.slopes @ (point - near.point)
+            if near.linear is not None and self._chord(near.linear, self._size(start)):
+                return
+            values[torn] = start + near.slopes @ (point - near.point)
+            if self._algebraic.refine(8) and self._is_valid():
+                return
+        values[torn] = start
+        has_root = self._algebraic.refine()
+        if has_root and self._is_valid():
+            return
+        # The slow ways take a thousand times as long, so they are not tried well inside a region of failures.
+        if count > 3 and not self._has_run[np.argpartition(distances, 3)[:3]].any():
+            if not has_root:
+                raise SolveError("It has no state of rest there.")
+        elif self._steady is None:
+            values[torn] = start
+            self._algebraic.solve(warm=False)
+        else:
+            values[torn] = start
+            values[:] = self._steady.settle(values)
+
+    def _size(self, torn: np.ndarray) -> np.ndarray:
+        return np.maximum(np.abs(torn), self._nominal)
+
+    def _chord(self, linear: Linear, size: np.ndarray) -> bool:
+        """Newton's method with a neighbour's Jacobian, which costs ten residuals to compute anew."""
+        last = math.inf
+        for _ in range(_CHORD_STEPS):
+            self._residuals.run()
+            step = linear.solve(self._residuals.outputs[0])
+            if not (length := float(np.abs(step).max())) < 0.3 * last:
+                return False
+            self._values[self.program.torn] += step * size
+            if length < _CHORD_TOLERANCE:
+                return self._is_valid()
+            last = length
+        return False
+
+    def _is_valid(self) -> bool:
+        self._results.run()
+        return bool(self._results.outputs[1][0])
+
+    def _tangent(self, point: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray, _Solved]:
+        """By the implicit function theorem. Where a standstill leaves variables open, they stay put."""
+        self._slopes.run()
+        whole, width = self._pattern.dense(finite(self._slopes.outputs[0])), len(point)
+        torn, through, linear = self._values[self.program.torn], np.zeros((0, width)), None
+        if len(torn):
+            size = self._size(torn)
+            linear = Linear(whole[count:, width:], size)
+            through = size[:, None] * np.column_stack([linear.solve(c) for c in whole[count:, :width].T])
+            linear = None if linear.is_singular else linear
+        slopes = whole[:count, :width] + whole[:count, width:] @ through
+        return self._results.outputs[0], slopes, _Solved(point.copy(), torn, through, linear)
