@@ -26,7 +26,8 @@ if TYPE_CHECKING:
     from thermoflow.control.nonlinear.optimize import Optimum, optimize
     from thermoflow.control.nonlinear.switches import Modes, OnOff, Relaxation, Stages, big_m
     from thermoflow.control.pcm import Costs, PowerMap, Store
-    from thermoflow.control.pcm.operation import operate
+    from thermoflow.control.operating import operate
+    from thermoflow.control.planning.plan import Plan, plan
     from thermoflow.control.pcm.schedule import Schedule, schedule
     from thermoflow.data.carbon import read_carbon
     from thermoflow.data.readers import read_demand, read_prices, read_series, read_weather
@@ -113,6 +114,7 @@ __all__ = [
     "Optimum",
     "Output",
     "Parameter",
+    "Plan",
     "PlausibilityWarning",
     "Point",
     "PowerMap",
@@ -154,6 +156,7 @@ __all__ = [
     "mean",
     "operate",
     "optimize",
+    "plan",
     "quantity",
     "read_carbon",
     "read_demand",
@@ -192,7 +195,8 @@ _HOMES = {
     "control.nonlinear.optimize": "Optimum optimize",
     "control.nonlinear.switches": "Modes OnOff Relaxation Stages big_m",
     "control.pcm": "Costs PowerMap Schedule Store schedule",
-    "control.pcm.operation": "operate",
+    "control.operating": "operate",
+    "control.planning.plan": "Plan plan",
     "data.carbon": "read_carbon",
     "data.readers": "read_demand read_prices read_series read_weather",
     "data.table": "read_table",
