@@ -1,4 +1,4 @@
-"""A frozen store whose goods hold the cold. A plan moves its thermostat's set point. All figures are assumed."""
+"""A frozen store whose goods hold the cold. A plan moves the set point. All figures are assumed."""
 
 import thermoflow as tf
 from thermoflow import components as parts

@@ -30,7 +30,9 @@ def build(refrigerant="Propane"):
     plant.connect(buffer.wall, house.port)
 
     # As built, a thermostat switches the compressor.
-    thermostat = plant.add("thermostat", parts.Thermostat(heats=True, low="36 degC", high="44 degC", on_value=50))
+    thermostat = plant.add(
+        "thermostat", parts.Thermostat(heats=True, low="36 degC", high="44 degC", on_value=50)
+    )
     plant.connect(buffer.T, thermostat.measured)
     plant.connect(thermostat.output, compressor.speed)
 

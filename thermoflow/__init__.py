@@ -25,10 +25,10 @@ if TYPE_CHECKING:
     from thermoflow.control.nonlinear.nmpc import NMPC
     from thermoflow.control.nonlinear.optimize import Optimum, optimize
     from thermoflow.control.nonlinear.switches import Modes, OnOff, Relaxation, Stages, big_m
-    from thermoflow.control.pcm import Costs, PowerMap, Store
     from thermoflow.control.operating import operate
-    from thermoflow.control.planning.plan import Plan, plan
+    from thermoflow.control.pcm import Costs, PowerMap, Store
     from thermoflow.control.pcm.schedule import Schedule, schedule
+    from thermoflow.control.planning.plan import Plan, plan
     from thermoflow.data.carbon import read_carbon
     from thermoflow.data.readers import read_demand, read_prices, read_series, read_weather
     from thermoflow.data.table import read_table

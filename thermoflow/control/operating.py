@@ -51,12 +51,12 @@ def operate(
     progress: Callable[[float], None] | None = None,
     **options: Any,
 ) -> Operated:
-    """Run the full model while a planner looks `horizon` ahead, every `replan` seconds: by default every step.
+    """Run the full model while a planner looks `horizon` ahead, every `replan` seconds or every step.
 
     `inputs` are the forecasts, and `actual` holds those that come otherwise. The planner measures the stores
     and the present inputs, and plans at once when a limit is about to be passed. `strategy="as-built"` leaves
-    the plant to its own controls. Either way, the KPI `cost_net_of_stores` adds what it costs at the mean price
-    to bring the stores back. `rows` is the time between rows. The other `options` are those of `tf.plan`.
+    the plant to its own controls. Either way, the KPI `cost_net_of_stores` adds what it costs at the mean
+    price to bring the stores back. `rows` is the time between rows. Other `options` are those of `tf.plan`.
 
     Given a `forecast` in place of `prices`, it runs a PCM plant by the TES papers' method, for which
     `planning`, `demand`, `roles`, `sensing` and `timescales` are: see `thermoflow.control.pcm.operation`.
@@ -69,7 +69,9 @@ def operate(
         terms = {"demand": demand, "roles": roles, "sensing": sensing, "timescales": timescales}
         return by_the_papers(plant, duration, forecast, planning, progress=progress, **terms)
     if not (planning is None and demand is None and roles is None and sensing is None):
-        raise InputError("planning=, demand=, roles= and sensing= go with a Forecast. Use inputs= and actual=.")
+        raise InputError(
+            "planning=, demand=, roles= and sensing= go with a Forecast. Use inputs= and actual=."
+        )
     if strategy not in STRATEGIES:
         raise InputError(f"The strategy is {' or '.join(map(repr, STRATEGIES))}, not {strategy!r}.")
     model, forecasts, actual = metered(plant), dict(inputs or {}), dict(actual or {})
@@ -78,11 +80,16 @@ def operate(
             forecasts[name] = Stated(default)
     if unforeseen := [name for name in actual if name not in forecasts]:
         raise InputError(f"actual= gives {listed(unforeseen)}, which has no forecast. Give one in inputs=.")
-    asked = brief(model, duration, prices=prices, inputs=forecasts, step=step, uncertain=list(actual), **options)
+    asked = brief(
+        model, duration, prices=prices, inputs=forecasts, step=step, uncertain=list(actual), **options
+    )
     task, planner = asked.task, None
     if strategy == "planned":
         longest = float(np.diff(asked.edges).max())
-        ahead, every = to_si(horizon, "s", "horizon"), longest if replan is None else to_si(replan, "s", "replan")
+        ahead, every = (
+            to_si(horizon, "s", "horizon"),
+            longest if replan is None else to_si(replan, "s", "replan"),
+        )
         if not 0 < every <= ahead:
             raise InputError(f"The horizon of {ahead:g} s must reach the next plan, {every:g} s later.")
         planner = RecedingPlanner(task, ahead, every)
@@ -112,11 +119,13 @@ def operate(
 
 def _require_own_controls(asked: Brief) -> None:
     model = asked.model
-    names = [decision.name for decision in asked.task.plant.decisions if not model.system.driven(decision.name)]
+    names = [
+        decision.name for decision in asked.task.plant.decisions if not model.system.driven(decision.name)
+    ]
     if unset := [name for name in names if math.isnan(model.defaults[model.settable(name)])]:
         raise InputError(
-            f"As built, nothing sets {listed(unset)}. Connect a controller to it, which a plan then overrides, "
-            "or give it a default value."
+            f"As built, nothing sets {listed(unset)}. Connect a controller to it, which a plan then "
+            "overrides, or give it a default value."
         )
 
 
@@ -135,10 +144,17 @@ def _value_stores(asked: Brief, done: Operated) -> None:
         worth = task.price.values[0] * (courses[0].energy.sum() - courses[1].energy.sum()) / J_PER_MWH
         net = {"cost_net_of_stores": float(done.kpis["cost"] + worth)}
         done.kpis = {"cost": done.kpis["cost"], **net} | done.kpis
-        apart = [abs(aim.weights @ (courses[0].stores[-1] - courses[1].stores[-1]) / (aim.weights @ plant.store_sizes)) for aim in task.aims]
+        apart = [
+            abs(
+                aim.weights
+                @ (courses[0].stores[-1] - courses[1].stores[-1])
+                / (aim.weights @ plant.store_sizes)
+            )
+            for aim in task.aims
+        ]
         if max(apart, default=0.0) < 0.02:
             return
-        note = "cost_net_of_stores is too low or too high: under mean conditions, the stores cannot be brought back."
+        note = "cost_net_of_stores is in doubt: under mean conditions, the stores cannot be brought back."
     done.notes.append(note)
     warn(note)
 
@@ -156,7 +172,9 @@ def _add_columns(asked: Brief, done: Operated, planner: RecedingPlanner | None) 
             share = ((rows - course.times[slots]) / np.diff(course.times)[slots])[:, None]
             limited = seen.last[slots] + (1 - share) * (seen.least + seen.most - 2 * seen.last)[slots]
             expected = dict(zip((limit.name for limit in seen.limits), limited.T, strict=True))
-            expected |= {n: v for n, v in zip(plant.store_names, course.stores_at(rows).T, strict=True) if n in stores}
+            expected |= {
+                n: v for n, v in zip(plant.store_names, course.stores_at(rows).T, strict=True) if n in stores
+            }
             expected |= {name: values[slots] for name, values in seen.decided.items()}
             for name, values in expected.items():
                 pieces.setdefault(name, []).append(values)

@@ -106,7 +106,9 @@ class Anatomy:
         else:
             self.stores = sorted(set(states_under(self.model, dae, named)))
         paces = np.abs([matrix.diagonal() for matrix in slopes] or np.zeros((1, len(states)))).min(axis=0)
-        self.is_quick = np.array([v in states and paces[states.index(v)] * step > 1 for v in self.stores], bool)
+        self.is_quick = np.array(
+            [v in states and paces[states.index(v)] * step > 1 for v in self.stores], bool
+        )
         self.store_names = dae.names(self.stores)
         self.at_rest = dae.names([v for v in states if v not in self.stores])
         self.held = [v for v in dae.states.tolist() if v in self.stores or v not in self.relevant]
@@ -159,7 +161,9 @@ class Anatomy:
         """The parts that send signals, and have no port joined."""
         links = self.model.system.connections()
         senders = {link.ends[0].rpartition(".")[0] for link in links if link.kind == "signal"}
-        return senders - {end.rpartition(".")[0] for link in links if link.kind != "signal" for end in link.ends}
+        return senders - {
+            end.rpartition(".")[0] for link in links if link.kind != "signal" for end in link.ends
+        }
 
 
 def setting(decision: Decision, share: float | None) -> float:

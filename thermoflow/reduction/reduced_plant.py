@@ -1,4 +1,4 @@
-"""The reduction of any plant: its stores' rates, its power and what it keeps, by stores, decisions and inputs."""
+"""The reduction of any plant: rates, power and what it keeps, by stores, decisions and inputs."""
 
 from __future__ import annotations
 
@@ -80,7 +80,7 @@ class ReducedPlant(Anatomy):
         knowns = np.concatenate([model.positions(Kind.PARAMETER), model.positions(Kind.INPUT), self.switched])
         fixed = start[np.setdiff1d(knowns, axes).astype(int)].tolist(), self.resting.amounts.round(9).tolist()
         name = f"reduced-{fingerprint(model, key, axes, fixed)}"
-        memos = model.built("memos", dict)
+        memos: dict[str, tuple[Memo, Memo]] = model.built("memos", dict)
         if name not in memos:
             memos.clear()
             memos[name] = Memo(name), Memo()
@@ -108,7 +108,9 @@ class ReducedPlant(Anatomy):
 
     def _size_up(self, inputs: np.ndarray) -> None:
         """Finds the sizes of the stores and the outputs, from the decisions' extremes at the start."""
-        picks = np.array([[setting(control, pick) for control in self.controls] for pick in (0.5, 1, 0, None)])
+        picks = np.array(
+            [[setting(control, pick) for control in self.controls] for pick in (0.5, 1, 0, None)]
+        )
         trials = [picks[0], *picks[1:], *(np.where(np.eye(len(picks.T)), row, picks[0]) for row in picks[1:])]
         controls = np.vstack(trials)
         rows = len(controls)
@@ -143,7 +145,7 @@ class ReducedPlant(Anatomy):
         self._narrow_for_cycling()
 
     def _reader(self, items: Sequence[Kept]) -> Bound:
-        """Gives variables that follow from the stores and the inputs alone, and their slopes by the stores."""
+        """Gives variables that follow from the stores and inputs alone, and their slopes by the stores."""
         program = self.dae.program
 
         def build() -> list[Any]:
@@ -164,7 +166,7 @@ class ReducedPlant(Anatomy):
         return values, finite(slopes.ravel()).reshape(shape)
 
     def _near_start(self, reader: Bound) -> tuple[np.ndarray, np.ndarray]:
-        """The values at the start, and the steepest slopes around it: a level is flat where a store is empty."""
+        """The values at the start, and the steepest slopes nearby: an empty store's level is flat."""
         stores = self.start + np.array([0, 1e-3, -1e-3, 0.3, -0.3, 1, -1])[:, None] * self.store_sizes
         values, slopes = self._read(reader, stores, np.tile(self.values[self._inputs], (len(stores), 1)))
         steepness = np.abs(slopes) @ self.store_sizes
@@ -245,8 +247,8 @@ class ReducedPlant(Anatomy):
         for number in order.T:
             corner[rows, places[number]] = higher[number]
             corners.append(read(corner))
-        values = sum(share[:, None] * c.values for share, c in zip(shares.T, corners, strict=True))
-        slopes = sum(share[:, None, None] * c.slopes for share, c in zip(shares.T, corners, strict=True))
+        values = np.einsum("pc,cpo->po", shares, [corner.values for corner in corners])
+        slopes = np.einsum("pc,cpoa->poa", shares, [corner.slopes for corner in corners])
         for number, (before, after) in zip(order.T, itertools.pairwise(corners), strict=True):
             slopes[rows, :, places[number]] = np.nan_to_num(after.values - before.values)
         return Tangents(values, slopes)
@@ -284,13 +286,15 @@ class ReducedPlant(Anatomy):
         return next((reason for reason, _ in self.resting.failures.most_common(1)), "")
 
     def families(self) -> dict[str, np.ndarray]:
-        """The stores that carry something over, each as weights on the states. An array counts by its mean."""
+        """The stores that carry something over, as weights on the states. An array counts by its mean."""
         slots, controllers = [self.slots[v] for v in self.stores], self.controllers()
         is_controller = np.array([slot.owner in controllers for slot in slots], bool) & ~self.is_limited
         names = np.array([name.partition("[")[0] for name in self.store_names])
         counts = ~np.array([slot.is_total for slot in slots], bool)
         is_lasting = ~self.is_quick | (self.is_limited & (self.ripple == 0))
-        chosen = next((c for c in (counts & is_lasting & ~is_controller, counts & is_lasting) if c.any()), counts)
+        chosen = next(
+            (c for c in (counts & is_lasting & ~is_controller, counts & is_lasting) if c.any()), counts
+        )
         return {str(name): (names == name) / np.sum(names == name) for name in names[chosen]}
 
     def decided(self, controls: np.ndarray, stores: np.ndarray, inputs: np.ndarray) -> dict[str, np.ndarray]:
@@ -307,5 +311,7 @@ class ReducedPlant(Anatomy):
             duty = controls[:, self.is_duty][:, number]
             # To stay on or off throughout, the controller must be past that threshold from the start.
             wanted = 2 * half_band * (1.0 * (duty > 1 - 1e-6) - (duty < 1e-6))
-            found[decision.name] = np.clip(setting(decision, 0.5) + (wanted - surface) / slope, *decision.extremes)
+            found[decision.name] = np.clip(
+                setting(decision, 0.5) + (wanted - surface) / slope, *decision.extremes
+            )
         return {decision.name: found[decision.name] for decision in self.decisions}

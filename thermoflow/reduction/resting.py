@@ -103,7 +103,9 @@ class RestingPlant:
 
     def __call__(self, points: np.ndarray) -> Tangents:
         count = len(self._results.outputs[0])
-        found = Tangents(np.full((len(points), count), np.nan), np.zeros((len(points), count, points.shape[1])))
+        found = Tangents(
+            np.full((len(points), count), np.nan), np.zeros((len(points), count, points.shape[1]))
+        )
         with np.errstate(all="ignore"):
             for number, point in enumerate(points):
                 solved = None

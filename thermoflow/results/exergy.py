@@ -63,8 +63,8 @@ def exergy(
                 if isinstance(item, Quantity) and not isinstance(item, Parameter)
                 if item.unit == "W" and item.size is None and _ELECTRIC.fullmatch(name)
             )
-            name = next(declared, None)
-            power = None if name is None else ports.mean(ports.values(name))
+            electric = next(declared, None)
+            power = None if electric is None else ports.mean(ports.values(electric))
             rows[path], assumed[path] = _balance(flows, power, T_dead, given.get(path))
     turnover = sum(abs(value) for row in rows.values() for value in row)
     for ends in ports.joints():

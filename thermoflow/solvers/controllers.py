@@ -40,7 +40,7 @@ class Controller:
     Pass `step` as a function, or subclass. Any object with `period` and `step` will do. If it has a mapping
     `initial_inputs`, these hold until its first step. If it has a `delay`, shorter than the period, every
     step but the first sees the plant as it was that long before. If it has `begin_at(date)`, that is told the
-    date of time 0, or None, and returns the date that it goes by. If it sets a `next_time`, it also steps then.
+    date of time 0, or None, and returns the date that it goes by. It also steps at any `next_time`.
     """
 
     period: float

@@ -120,7 +120,9 @@ def _times(eigenvalues: np.ndarray) -> np.ndarray:
 
 def settling_time(block: Any) -> float:
     times = _times(
-        np.linalg.eigvals(scipy.sparse.csr_array(block).toarray()) if block.shape[0] <= _MOST_STATES_FOR_MODES else block.diagonal()
+        np.linalg.eigvals(scipy.sparse.csr_array(block).toarray())
+        if block.shape[0] <= _MOST_STATES_FOR_MODES
+        else block.diagonal()
     )
     return float(max(times[np.isfinite(times)], default=math.inf))
 

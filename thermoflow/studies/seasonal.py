@@ -163,7 +163,7 @@ class _Rig:
                 )
         if len(control) > 1:
             raise InputError(f"Choose one of {listed(control)} with control={{input: (least, most)}}.")
-        self._control = [
+        self._control: list[tuple[Any, ...]] = [
             (name, *(to_si(end, self._unit(name), name) for end in span)) for name, span in control.items()
         ]
 

@@ -56,7 +56,11 @@ class Brief:
         return (self.start + pd.to_timedelta(np.round(times, 3), unit="s")).rename("time")
 
     def when(self, time: float) -> str:
-        return f"{time / _HOUR:.4g} h" if self.start is None else f"{self.index(np.array([time]))[0]:%Y-%m-%d %H:%M}"
+        return (
+            f"{time / _HOUR:.4g} h"
+            if self.start is None
+            else f"{self.index(np.array([time]))[0]:%Y-%m-%d %H:%M}"
+        )
 
 
 def brief(
@@ -78,7 +82,7 @@ def brief(
     time_limit: float | str | None = 60.0,
     uncertain: Sequence[str] = (),
 ) -> Brief:
-    """The arguments are those of `tf.plan`. The inputs that are `uncertain` may take any value near theirs."""
+    """The arguments are those of `tf.plan`. Inputs that are `uncertain` may take any value near theirs."""
     duration, asked = to_si(duration, "s", "duration"), None if step is None else to_si(step, "s", "step")
     if duration <= 0 or (asked is not None and asked <= 0):
         raise InputError(f"The duration and the step must be positive, got {duration:g} s and {step}.")
@@ -98,10 +102,14 @@ def brief(
     decisions = _decisions(model, [*given, *(parameters or ())])
     model = model.overridden_by(given)
     constants = {name: value for name, value in constant_inputs(given).items() if name not in uncertain}
-    profiles = {n: _profile(model, n, v, start, duration, step) for n, v in given.items() if n not in constants}
+    profiles = {
+        n: _profile(model, n, v, start, duration, step) for n, v in given.items() if n not in constants
+    }
     taken = {name: profile.values for name, profile in profiles.items()}
     for name in uncertain:
-        reach = np.ptp(taken[name]) or abs(taken[name][0]) / (1 if model_unit(model, name) != "K" else 30) or 1.0
+        reach = (
+            np.ptp(taken[name]) or abs(taken[name][0]) / (1 if model_unit(model, name) != "K" else 30) or 1.0
+        )
         taken[name] = np.append(taken[name], taken[name].min() + np.linspace(0, reach, 20))
     machines, initial = _machines(model, decisions, initial, running, resting)
     settings = {**(parameters or {}), **constants}
@@ -132,7 +140,9 @@ def _is_input(model: Model, name: str) -> bool:
 
 def _price(prices: Any, start: Any, duration: float, step: float) -> Profile:
     if prices is None:
-        raise InputError("A plan needs prices= per MWh: a Series, a list with one for each step, or a number.")
+        raise InputError(
+            "A plan needs prices= per MWh: a Series, a list with one for each step, or a number."
+        )
     if isinstance(prices, Profile):
         return prices
     if isinstance(prices, list | tuple | np.ndarray):
@@ -185,7 +195,9 @@ def _decisions(model: Model, given: Sequence[str]) -> list[Decision]:
         )
     paths = {path for name in given if name in model.catalogue.places for path in model.system.paths(name)}
     if not (free := [d for d in decisions if paths.isdisjoint(model.system.paths(d.name))]):
-        raise InputError(f"{listed(d.name for d in decisions)} is given a value, so nothing is left to decide.")
+        raise InputError(
+            f"{listed(d.name for d in decisions)} is given a value, so nothing is left to decide."
+        )
     return free
 
 
@@ -221,11 +233,15 @@ def _machines(
     elif isinstance(initial, Mapping):
         for name, value in initial.items():
             if found := decision_of(name):
-                machines[found.name] = Machine(to_si(value, model_unit(model, name) or "1", name) != found.off)
+                machines[found.name] = Machine(
+                    to_si(value, model_unit(model, name) or "1", name) != found.off
+                )
         initial = {name: value for name, value in initial.items() if not decision_of(name)}
     for word, spells in (("running", running), ("resting", resting)):
         if not isinstance(spells, Mapping | None):
-            raise InputError(f"{word}= maps decisions to how long they have been so, as in {{name: '10 min'}}.")
+            raise InputError(
+                f"{word}= maps decisions to how long they have been so, as in {{name: '10 min'}}."
+            )
         for name, since in (spells or {}).items():
             if (found := decision_of(name)) is None:
                 raise InputError(f"{word}= takes decisions, and {name!r} is none. {suggest(name, by_path)}")
@@ -242,7 +258,11 @@ def _machine_after(result: Any, decision: Decision) -> Machine:
     if not hasattr(result, "time") or decision.name not in result.names:
         return machine
     otherwise = np.flatnonzero((result[decision.name] != decision.off) != machine.is_on)
-    return machine._replace(since=float(result.time[-1] - result.time[otherwise[-1] + 1])) if len(otherwise) else machine
+    return (
+        machine._replace(since=float(result.time[-1] - result.time[otherwise[-1] + 1]))
+        if len(otherwise)
+        else machine
+    )
 
 
 def _aims(plant: ReducedPlant, final: Mapping[str, Any] | str | None) -> list[Aim]:

@@ -99,7 +99,7 @@ class Scene:
         return controls, outputs
 
     def candidates(self, reach: float, with_seeds: bool, exactly: bool = False) -> Candidates:
-        """The last plan's points, their neighbours at `reach` of each range, and seeds all over the ranges."""
+        """The last plan's points, their neighbours at `reach` of each range, and seeds all over them."""
         course, plant, count = self.course, self.plant, len(self.plant.stores)
         slots, centres = course.slots, course.controls
         if with_seeds and len(slots):
@@ -152,11 +152,15 @@ class Scene:
 
     def _require_a_point(self, covered: np.ndarray) -> None:
         if len(bare := np.setdiff1d(np.arange(len(self.course.steps)), covered)):
-            names, values = [*self.plant.store_names, *self.plant.varying], [*self.course.means[bare[0]], *self.inputs[bare[0]]]
+            names, values = (
+                [*self.plant.store_names, *self.plant.varying],
+                [*self.course.means[bare[0]], *self.inputs[bare[0]]],
+            )
             where = ", ".join(f"{name} = {value:.5g}" for name, value in zip(names, values, strict=True))
             raise SolveError(
                 f"At {self.course.times[bare[0]] / 3600:g} h, with {where}, the plant cannot run whatever is "
-                f"decided. {self.plant.why_not()} Widen a decision's range, or keep() the stores nearer to where it can."
+                f"decided. {self.plant.why_not()} Widen a decision's range, or keep() the stores nearer to "
+                "where it can."
             )
 
 

@@ -1,4 +1,4 @@
-"""Starts, least runs and least rests. A committed machine switches at most once in a step, at any time in it."""
+"""Starts, least runs and least rests. A machine switches at most once in a step, at any time in it."""
 
 from __future__ import annotations
 
@@ -67,7 +67,9 @@ def _last_long_enough(program: Program, variables: tuple, least: float, must_fin
         begun = np.flatnonzero(earliest[:edge] >= edge)
         milp.require(-math.inf, dict.fromkeys(enters[begun].tolist(), 1.0) | {state[edge]: -1.0}, 0.0)
     for step in range(count if least else 0):
-        for end in range(min(earliest[step], count - 1), min(max(latest[step], earliest[step]), count - 1) + 1):
+        for end in range(
+            min(earliest[step], count - 1), min(max(latest[step], earliest[step]), count - 1) + 1
+        ):
             span = slice(step, end + 1)
             terms = dict(zip(share[span].tolist(), (lengths[span] / least).tolist(), strict=True))
             if end == latest[step] or (must_finish and end == count - 1):

@@ -43,7 +43,7 @@ class Milp:
     bounds: list[tuple[float, float]] = field(default_factory=list)
     sides: list[tuple[float, float]] = field(default_factory=list)
     choices: list[list[int]] = field(default_factory=list)
-    _entries: tuple[list[int], list[int], list[float]] = field(default_factory=lambda: ([], [], []))
+    _entries: tuple[list, list, list] = field(default_factory=lambda: ([], [], []))
 
     def variable(self, low: float = 0.0, high: float = math.inf, cost: float = 0.0) -> int:
         self.costs.append(float(cost))
@@ -51,7 +51,9 @@ class Milp:
         return len(self.costs) - 1
 
     def require(self, low: float, terms: Terms, high: float) -> None:
-        for entries, more in zip(self._entries, ([len(self.sides)] * len(terms), terms, terms.values()), strict=True):
+        for entries, more in zip(
+            self._entries, ([len(self.sides)] * len(terms), terms, terms.values()), strict=True
+        ):
             entries.extend(more)
         self.sides.append((float(low), float(high)))
 
@@ -78,7 +80,9 @@ class Milp:
 
     def matrix(self) -> scipy.sparse.csr_matrix:
         rows, variables, factors = self._entries
-        matrix = scipy.sparse.csr_matrix((factors, (rows, variables)), (len(self.sides), len(self.costs)), float)
+        matrix = scipy.sparse.csr_matrix(
+            (factors, (rows, variables)), (len(self.sides), len(self.costs)), float
+        )
         matrix.data[np.abs(matrix.data) <= 1e-9] = 0.0
         matrix.eliminate_zeros()
         return matrix

@@ -54,7 +54,7 @@ def plan(
 
     `prices` are per MWh: a Series, a number, or a list with one for each step. `inputs`, `start`, `initial`,
     `parameters` and `progress` are as in `tf.simulate`. A `step` is by default as long as a price, up to an
-    hour. Stores end where they began, unless `final` gives values or is "free". `stores` overrides those found.
+    hour. Stores end where they began, unless `final` gives values or is "free". `stores` names the stores.
 
     Machines start off and rested. `running` or `resting` say otherwise: they map a decision to how long it
     has been so. With `check`, the plan is tried on the full model and corrected. By default that is done for
@@ -80,7 +80,9 @@ def plan(
     search = Search(asked.task, progress)
     try:
         found = Plan(asked, search, search.run())
-        if check or (check is None and not asked.task.plant.is_exact and asked.duration <= _LONGEST_REHEARSED):
+        if check or (
+            check is None and not asked.task.plant.is_exact and asked.duration <= _LONGEST_REHEARSED
+        ):
             found = rehearsed(found)
     finally:
         asked.task.plant.save()
@@ -109,7 +111,9 @@ class Plan:
         fees = [d.start_cost * seen.starts[d.name] for d in plant.decisions if d.name in seen.starts]
         self._costs = seen.energy_costs + sum(fees)
         self.cost = float(self._costs.sum())
-        self.inputs = {name: self._series(name, values) for name, values in seen.decided.items()} | asked.inputs
+        self.inputs = {
+            name: self._series(name, values) for name, values in seen.decided.items()
+        } | asked.inputs
         index, levels = asked.index(asked.edges), course.stores_at(asked.edges)
         self.stores = {n: pd.Series(levels[:, k], index, name=n) for k, n in enumerate(plant.store_names)}
         self.shortfalls: dict[str, float] = {}
@@ -134,17 +138,17 @@ class Plan:
         return series
 
     def _missed_limits(self) -> list[str]:
-        times, notes = self._course.times, []
+        times, notes, when = self._course.times, [], self._asked.when
         for limit, excess in zip(self._outlook.limits, self._outlook.excess.T, strict=True):
             if (is_out := (excess > _SLIGHT * limit.size) & (np.diff(times) >= 1)).any():
                 worst = int((excess * is_out).argmax())
                 self.shortfalls[limit.name] = float(excess[worst])
                 text = (
                     f"{limit.name} cannot be held: it misses its limit by up to "
-                    f"{amount(self._asked.model, limit.name, excess[worst])} at {self._asked.when(times[worst])}, "
-                    f"first at {self._asked.when(times[is_out.argmax()])}, and for "
-                    f"{np.diff(times)[is_out].sum() / 3600:.3g} h in all. This is the plan that misses least. "
-                    "Widen the limit or a decision's range, or enlarge the plant."
+                    f"{amount(self._asked.model, limit.name, excess[worst])} at {when(times[worst])}, "
+                    f"first at {when(times[is_out.argmax()])}, and for "
+                    f"{np.diff(times)[is_out].sum() / 3600:.3g} h in all. This is the plan that misses "
+                    "least. Widen the limit or a decision's range, or enlarge the plant."
                 )
                 notes.append((excess[worst] / limit.size, text))
         return [text for _, text in sorted(notes, reverse=True)]
@@ -152,12 +156,15 @@ class Plan:
     def _missed_aims(self) -> list[str]:
         task, notes = self._search.task, []
         for aim in task.aims:
-            lack, size = aim.weights @ self._course.stores[-1] - aim.value, np.abs(aim.weights) @ task.plant.store_sizes
+            lack, size = (
+                aim.weights @ self._course.stores[-1] - aim.value,
+                np.abs(aim.weights) @ task.plant.store_sizes,
+            )
             if abs(lack) > 2.5 * _SLIGHT * size:
                 notes.append(
                     f"{aim.name} ends {amount(self._asked.model, aim.name, abs(lack))} "
-                    f"{'above' if lack > 0 else 'below'} where it should, which is out of reach within the limits. "
-                    "The cost leaves that out. Give another value in final=, or final='free'."
+                    f"{'above' if lack > 0 else 'below'} where it should, which is out of reach within the "
+                    "limits. The cost leaves that out. Give another value in final=, or final='free'."
                 )
         return notes
 
@@ -168,20 +175,27 @@ class Plan:
     def _driven(self, step: Any, **options: Any) -> Any:
         asked = self._asked
         options = {"initial": asked.initial, "parameters": asked.parameters, "inputs": self.inputs} | options
-        return drive(asked.model, self.duration, step=step, prices=asked.task.price, start=self.start, **options)
+        return drive(
+            asked.model, self.duration, step=step, prices=asked.task.price, start=self.start, **options
+        )
 
     def _again(self, search: Search, course: Course) -> Plan:
         return Plan(replace(self._asked, task=search.task), search, course)
 
     def to_frame(self) -> pd.DataFrame:
-        """A row a step: the mean price, decisions and power, the cost, and the stores and limits at its end."""
+        """A row a step: mean price, decisions and power, the cost, and the stores and limits at its end."""
         asked, course, seen = self._asked, self._course, self._outlook
         edges, seconds = asked.edges, np.diff(course.times)
         steps = np.searchsorted(edges, course.times[:-1] + seconds / 2) - 1
         lasts = np.searchsorted(steps, np.arange(len(edges) - 1), side="right") - 1
         columns = {"price": asked.task.price.means(edges)}
-        columns |= {n: np.bincount(steps, values * seconds) / np.diff(edges) for n, values in seen.decided.items()}
-        columns |= {"power": np.bincount(steps, course.energy) / np.diff(edges), "cost": np.bincount(steps, self._costs)}
+        columns |= {
+            n: np.bincount(steps, values * seconds) / np.diff(edges) for n, values in seen.decided.items()
+        }
+        columns |= {
+            "power": np.bincount(steps, course.energy) / np.diff(edges),
+            "cost": np.bincount(steps, self._costs),
+        }
         columns |= {name: series.to_numpy()[1:] for name, series in self.stores.items()}
         for limit, values in zip(seen.limits, seen.last.T, strict=True):
             columns.setdefault(limit.name, values[lasts])
@@ -205,11 +219,16 @@ class Plan:
         units = {name: model_unit(asked.model, name) for name in shown if name not in ("price", "power")}
         times = course.times.repeat(2)[1:-1]
         dates = None if self.start is None else asked.index(times)
-        return plot_run(times, {n: columns[n] for n in shown}, units | {"price": "currency/MWh", "power": "W"}, dates)
+        return plot_run(
+            times, {n: columns[n] for n in shown}, units | {"price": "currency/MWh", "power": "W"}, dates
+        )
 
     def __repr__(self) -> str:
         figures = f"<Plan: {self.duration / 3600:g} h, cost {self.cost:.5g}, {self.energy_kwh:.5g} kWh>"
         return "\n".join([*self.warnings, figures] if self.shortfalls else [figures, *self.warnings])
 
     def _repr_html_(self) -> str:
-        return "".join(f"<p>{html.escape(line)}</p>" for line in (repr(self).splitlines() + self.notes[len(self.warnings) :]))
+        return "".join(
+            f"<p>{html.escape(line)}</p>"
+            for line in (repr(self).splitlines() + self.notes[len(self.warnings) :])
+        )

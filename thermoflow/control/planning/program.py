@@ -26,7 +26,7 @@ _LINEAR_ENOUGH = 2.5  # tolerances of the reduction
 
 
 class Program:
-    """`milp` minimises the bill in units of `unit`. `drift` is how far the last course is from the model's."""
+    """`milp` minimises the bill in units of `unit`. `drift` is how far the last course is from the model."""
 
     def __init__(self, scene: Scene, points: Candidates, radius: float) -> None:
         self.scene, self.task, self.course, self.plant = scene, scene.task, scene.course, scene.plant
@@ -102,7 +102,10 @@ class Program:
 
     def _levels(self) -> None:
         plant, course, samples = self.plant, self.course, self.scene.samples
-        sizes, middles = np.array([item.size for item in plant.levels]), (course.times[:-1] + course.times[1:]) / 2
+        sizes, middles = (
+            np.array([item.size for item in plant.levels]),
+            (course.times[:-1] + course.times[1:]) / 2,
+        )
         low, high = self.task.bounds(plant.levels, middles)
         self.level_weights = self._weights_of(plant.levels)
         weights = self.level_weights * (self.task.lengths[course.steps] / self._step)[:, None]
@@ -115,7 +118,9 @@ class Program:
         if plant.levels_follow_inputs:  # then a limit may jump between one slot and the next
             values, slopes = plant.levels_at(course.stores[1:-1], samples[1:, 0])
             rows = self.soft((low[1:] - values) / sizes, (high[1:] - values) / sizes, weights[1:])
-            self.milp.put(rows[:, :, None], self.stores[1:-1, None], slopes * plant.store_sizes / sizes[:, None])
+            self.milp.put(
+                rows[:, :, None], self.stores[1:-1, None], slopes * plant.store_sizes / sizes[:, None]
+            )
 
     def _kept(self) -> None:
         """A seed pays for what it misses. A group must hold the limits, by its mean and the stores."""
@@ -149,7 +154,9 @@ class Program:
         for aim in self.task.aims:
             size = np.abs(aim.weights) @ sizes
             lack = np.array([(aim.value - aim.weights @ self.course.stores[-1]) / size])
-            self.milp.put(self.soft(lack, lack, self._aim_weight), self.stores[-1], aim.weights * sizes / size)
+            self.milp.put(
+                self.soft(lack, lack, self._aim_weight), self.stores[-1], aim.weights * sizes / size
+            )
 
     def energy(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """The joules of each slot: the slot, variable and factor of each term, and each slot's constant."""
@@ -217,10 +224,14 @@ class Program:
             errors = np.abs(found - mean(kinds, values)[is_apart]) / self.plant.tolerances
             is_apart[is_apart] = ~(errors <= _LINEAR_ENOUGH).all(axis=1)
         apart = np.where(points.groups[used] >= 0, points.groups[used], used) + 1
-        labels = np.unique(np.column_stack([kinds, apart * is_apart[kinds]]), axis=0, return_inverse=True)[1].ravel()
+        labels = np.unique(np.column_stack([kinds, apart * is_apart[kinds]]), axis=0, return_inverse=True)[
+            1
+        ].ravel()
         firsts, controls = mean_controls(labels)
         rates = mean(labels, values[:, : len(self.plant.stores)])
-        course = replace(course, slots=slots[firsts], controls=controls, seconds=np.bincount(labels, seconds), rates=rates)
+        course = replace(
+            course, slots=slots[firsts], controls=controls, seconds=np.bincount(labels, seconds), rates=rates
+        )
         return _retimed(course, self.task.edges) if is_sequenced else course
 
 
@@ -231,7 +242,13 @@ def _retimed(course: Course, edges: np.ndarray) -> Course:
     times = np.append(edges[0], np.where(np.diff(steps, append=-1) != 0, edges[steps + 1], ends))
     energy = course.energy[slots] * seconds / np.bincount(slots, seconds)[slots]
     stores = np.vstack([course.stores[:1], course.stores[slots + 1]])
-    changes = {"times": times, "steps": steps, "stores": stores, "means": course.means[slots], "energy": energy}
+    changes = {
+        "times": times,
+        "steps": steps,
+        "stores": stores,
+        "means": course.means[slots],
+        "energy": energy,
+    }
     return replace(course, **changes, slots=np.arange(len(slots)), seconds=np.diff(times))
 
 

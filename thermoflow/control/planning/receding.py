@@ -59,7 +59,9 @@ class RecedingPlanner:
             stores = np.array([measured[name] for name in plant.store_names])
             present = np.array([measured[name] for name in plant.varying])
             # What a thermostat measures swings about the mean that the plan knows.
-            stores = np.clip(self._planned.stores_at(np.array([t]))[0], stores - plant.ripple, stores + plant.ripple)
+            stores = np.clip(
+                self._planned.stores_at(np.array([t]))[0], stores - plant.ripple, stores + plant.ripple
+            )
             forecasts = self._forecasts(t, present)
             self._learn_margins(t, stores, present, measured)
             self._looked = t
@@ -73,7 +75,10 @@ class RecedingPlanner:
         return self._course
 
     def _slot(self, t: float) -> int:
-        return min(int(np.searchsorted(self._planned.times, t + 0.5, side="right")), len(self._planned.steps)) - 1
+        return (
+            min(int(np.searchsorted(self._planned.times, t + 0.5, side="right")), len(self._planned.steps))
+            - 1
+        )
 
     def _moves(self, t: float) -> dict[str, float]:
         slot, course = self._slot(t), self._planned
@@ -90,7 +95,10 @@ class RecedingPlanner:
         self._means, self._weight = fading * self._means + [expected, present], fading * self._weight + 1
         forecasts = []
         for k, profile in enumerate(task.inputs):
-            (foreseen, came), slot = self._means[:, k] / self._weight, plant.slots[plant.position(plant.varying[k])]
+            (foreseen, came), slot = (
+                self._means[:, k] / self._weight,
+                plant.slots[plant.position(plant.varying[k])],
+            )
             if np.allclose([came, present[k]], [foreseen, expected[k]], rtol=1e-7):
                 forecasts.append(profile)
                 continue
@@ -98,14 +106,22 @@ class RecedingPlanner:
             factor, shift = (came / foreseen, 0.0) if is_scaled else (1.0, came - foreseen)
             end = t + self._horizon + task.lengths.max()
             own = profile.times[slice(*np.searchsorted(profile.times, [t, end]))]
-            times = np.union1d(own, [*(t + self.period * np.arange(2 * _LOOKS)), *task.edges[slice(*np.searchsorted(task.edges, [t, end]))]])
+            times = np.union1d(
+                own,
+                [
+                    *(t + self.period * np.arange(2 * _LOOKS)),
+                    *task.edges[slice(*np.searchsorted(task.edges, [t, end]))],
+                ],
+            )
             rest = (present[k] - factor * expected[k] - shift) * np.exp(-(times - t) / _PASSING)
             values = np.clip(factor * profile(times + 1e-6) + shift + rest, slot.low, slot.high)
             forecasts.append(Profile(times, values, profile.interpolate))
         return forecasts
 
-    def _learn_margins(self, t: float, stores: np.ndarray, present: np.ndarray, measured: Mapping[str, Any]) -> None:
-        """Where the plant is outside a limit and further than its reduction, later plans keep that far off."""
+    def _learn_margins(
+        self, t: float, stores: np.ndarray, present: np.ndarray, measured: Mapping[str, Any]
+    ) -> None:
+        """Where the plant is outside a limit and further than its reduction, plans keep that far off."""
         fading = math.exp(-(t - self._looked) / _LASTING)
         for k, limit in enumerate(self.plant.kept):
             if limit.cycler < 0:
@@ -119,28 +135,40 @@ class RecedingPlanner:
 
     def _task_at(self, t: float, stores: np.ndarray, forecasts: list[Profile]) -> Task:
         task = self._task
-        first, last = np.searchsorted(task.edges, [t + 1e-3, t + self._horizon - 1e-3])
+        first, last = np.searchsorted(task.edges, [t + 1e-3, t + self._horizon - 1e-3]).tolist()
         edges = np.append(t, task.edges[first : max(last, first) + 1])
-        margins = {name: tuple(Profile(np.zeros(1), m[None]) for m in sides) for name, sides in self._margins.items()}
+        margins = {
+            name: (Profile(np.zeros(1), sides[:1]), Profile(np.zeros(1), sides[1:]))
+            for name, sides in self._margins.items()
+        }
         return replace(
             task,
             edges=edges,
             start=stores,
             inputs=forecasts,
             aims=task.aims if task.aims or edges[-1] == task.edges[-1] else homeward(self.plant, task.start),
-            machines=[Machine(is_on, t - since) for is_on, since in zip(self._is_on, self._since, strict=True)],
+            machines=[
+                Machine(is_on, t - since) for is_on, since in zip(self._is_on, self._since, strict=True)
+            ],
             margins=margins,
         )
 
     def _is_in_danger(self, t: float, stores: np.ndarray, forecasts: list[Profile]) -> bool:
-        """Whether the plan, followed from here until the next look, passes a limit further than it meant to."""
+        """Whether the plan, followed until the next look, passes a limit further than it meant to."""
         course, plant, task = self._planned, self.plant, self._task_at(t, stores, forecasts)
         end = min(t + self.period, course.times[-1])
         slots = np.arange(self._slot(t), max(self._slot(end - 1), self._slot(t)) + 1)
         times = np.concatenate([[t], course.times[slots[1:]], [end]])
         planned = course.stores_at(times)
         points = np.arange(len(slots)), course.controls[slots], np.diff(times), course.rates[slots]
-        ahead = Course(times, slots, planned, (planned[:-1] + planned[1:]) / 2 + stores - planned[0], course.energy[slots], *points)
+        ahead = Course(
+            times,
+            slots,
+            planned,
+            (planned[:-1] + planned[1:]) / 2 + stores - planned[0],
+            course.energy[slots],
+            *points,
+        )
         rates = plant(Scene(task, ahead).points(ahead.slots, ahead.controls)).values[:, : len(stores)]
         path = stores + np.vstack([0 * stores, np.cumsum(rates * np.diff(times)[:, None], axis=0)])
         path = np.where(plant.is_quick | (plant.ripple > 0), planned + stores - planned[0], path)

@@ -39,7 +39,9 @@ class _Trial:
     def __init__(self, plan: Any, aims: Any) -> None:
         self._plan, self._aims = plan, aims
         task, course, seen = plan._search.task, plan._course, plan._outlook
-        grid = np.interp(np.arange(0, len(task.lengths), 1 / _ROWS_A_STEP), np.arange(len(task.edges)), task.edges)
+        grid = np.interp(
+            np.arange(0, len(task.lengths), 1 / _ROWS_A_STEP), np.arange(len(task.edges)), task.edges
+        )
         rows = np.unique(np.clip(np.round([*grid, *(course.times - 1)]), 0, plan.duration))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ThermoflowWarning)
@@ -61,7 +63,9 @@ class _Trial:
             abs(aim.weights @ self._astray + shift) / (np.abs(aim.weights) @ plant.store_sizes)
             for aim, shift in zip(aims, shifts, strict=True)
         ]
-        self.miss = max([0.0, *(b.max() / k.size for k, b in self._beyond.items()), *(lack / 2 for lack in lacks)])
+        self.miss = max(
+            [0.0, *(b.max() / k.size for k, b in self._beyond.items()), *(lack / 2 for lack in lacks)]
+        )
 
     def corrected(self) -> Any:
         search = self._plan._search
@@ -83,12 +87,14 @@ class _Trial:
                 excess = np.maximum(limit.low - run[limit.name], run[limit.name] - limit.high)
                 plan.shortfalls[limit.name] = max(plan.shortfalls.get(limit.name, 0.0), float(excess.max()))
                 plan.warnings.append(
-                    f"On the full model, {limit.name} leaves its limit by {amount(asked.model, limit.name, excess.max())} "
-                    f"at {asked.when(self._times[excess.argmax()])}, in a transient that the plan does not see. "
+                    f"On the full model, {limit.name} leaves its limit by "
+                    f"{amount(asked.model, limit.name, excess.max())} at "
+                    f"{asked.when(self._times[excess.argmax()])}, in a transient that the plan does not see. "
                     "Name its states in stores=, or give the machines a least run."
                 )
         cost = self._done.score.bill()["cost"]
-        text = f"On the full model, the plan takes {kpis['energy_kwh']:.5g} kWh for {cost:.5g}, against {plan.energy_cost:.5g} as planned."
+        text = f"On the full model, the plan takes {kpis['energy_kwh']:.5g} kWh for {cost:.5g}, "
+        text += f"against {plan.energy_cost:.5g} as planned."
         text += f" It was corrected by that model {corrections} time(s)." * bool(corrections)
         is_off = abs(cost - plan.energy_cost) > _OTHER_COST * np.abs(plan._outlook.energy_costs).sum()
         (plan.warnings if is_off else plan.remarks).append(text)

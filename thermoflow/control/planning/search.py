@@ -62,8 +62,10 @@ class Search:
         task = self.task
         lookahead = max(_LOOKAHEAD, 2 * task.plant.filling_time)
         step = task.lengths.max()
-        counts = (math.ceil(seconds / step) for seconds in (_WINDOW / _LOOKAHEAD * lookahead, lookahead))
-        return self._rolled(task, *counts, lambda part, is_last: self._window(part, is_last and not self.is_open, guess))
+        length, ahead = math.ceil(_WINDOW / _LOOKAHEAD * lookahead / step), math.ceil(lookahead / step)
+        return self._rolled(
+            task, length, ahead, lambda part, is_last: self._window(part, is_last and not self.is_open, guess)
+        )
 
     def _window(self, task: Task, is_last: bool, guess: Course | None) -> Course:
         self.windows += 1
@@ -126,7 +128,9 @@ class Search:
             count, before = len(course.slots), missed
             missed = max(np.nan_to_num(points.excess[:count], nan=1.0).max(initial=0.0), program.level_excess)
             is_sound = missed <= OVERLOOKED or abs(missed - before) <= OVERLOOKED
-            if number == _MOST_POLISHES or (number and is_sound and program.drift <= _DRIFT * (1 if is_short else 5)):
+            if number == _MOST_POLISHES or (
+                number and is_sound and program.drift <= _DRIFT * (1 if is_short else 5)
+            ):
                 self.drift = max(self.drift, program.drift)
                 break
             keep_switches(program, is_last)
@@ -145,7 +149,9 @@ class Search:
         parts: list[Course] = []
         while len(task.lengths) > length + lookahead:
             self.is_rolled = True
-            parts.append(solve(replace(task, edges=task.edges[: length + lookahead + 1]), False).until(length))
+            parts.append(
+                solve(replace(task, edges=task.edges[: length + lookahead + 1]), False).until(length)
+            )
             machines = parts[-1].machines_after(task)
             task = replace(task, edges=task.edges[length:], start=parts[-1].stores[-1], machines=machines)
         return Course.joined([*parts, solve(task, True)])

@@ -86,7 +86,9 @@ def _phases(task: Task, course: Course, step: int, own: list[Stretch]) -> list[l
     return phases
 
 
-def _ordered(own: list[Stretch], slopes: np.ndarray, rooms: np.ndarray, last: np.ndarray | None) -> list[Stretch]:
+def _ordered(
+    own: list[Stretch], slopes: np.ndarray, rooms: np.ndarray, last: np.ndarray | None
+) -> list[Stretch]:
     """The order that swings the levels least past their limits, and else goes on with the `last` point."""
     if len(own) == 1:
         return own
@@ -96,7 +98,11 @@ def _ordered(own: list[Stretch], slopes: np.ndarray, rooms: np.ndarray, last: np
         return float(np.maximum(np.maximum(-swings - room[0], swings - room[1]), 0).max(initial=0.0))
 
     def demerit(order: list[Stretch]) -> tuple[float, float]:
-        change = 0.0 if last is None else np.abs(order[0][0] - last) @ (1 / (np.abs(last) + np.abs(order[0][0]) + 1e-12))
+        change = (
+            0.0
+            if last is None
+            else np.abs(order[0][0] - last) @ (1 / (np.abs(last) + np.abs(order[0][0]) + 1e-12))
+        )
         return round(overshoot(order), 3), float(change)
 
     orders = [list(order) for order in itertools.islice(itertools.permutations(own), 24)]

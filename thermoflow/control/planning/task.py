@@ -61,7 +61,10 @@ class Task:
     def inputs_over(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each input's mean between the times, and its values at five points from each time to the next."""
         inside = times[:-1, None] + np.diff(times)[:, None] * _INSIDE
-        means, samples = np.zeros((len(inside), len(self.inputs))), np.zeros((*inside.shape, len(self.inputs)))
+        means, samples = (
+            np.zeros((len(inside), len(self.inputs))),
+            np.zeros((*inside.shape, len(self.inputs))),
+        )
         for k, profile in enumerate(self.inputs):
             samples[:, :, k] = profile(inside)
             is_flat = np.ptp(samples[:, :, k], axis=1) == 0  # a difference of integrals would blur the value
@@ -72,7 +75,11 @@ class Task:
         """The lower and the upper ends of the limits at these times, with their margins."""
         low, high = np.zeros((2, len(times), len(limits)))
         for k, limit in enumerate(limits):
-            above, below = (margin(times) for margin in self.margins[limit.name]) if limit.name in self.margins else (0, 0)
+            above, below = (
+                (margin(times) for margin in self.margins[limit.name])
+                if limit.name in self.margins
+                else (0, 0)
+            )
             room = (limit.high - limit.low) / 2
             low[:, k] = limit.low + np.minimum(limit.margin + above, room)
             high[:, k] = limit.high - np.minimum(limit.margin + below, room)
@@ -130,7 +137,10 @@ class Course:
             self.stores[: count + 1],
             self.means[:count],
             self.energy[:count],
-            *(array[points] for array in (self.slots, self.controls, self.seconds, self.rates)),
+            self.slots[points],
+            self.controls[points],
+            self.seconds[points],
+            self.rates[points],
             None if self.is_on is None else self.is_on[: step + 1],
         )
 

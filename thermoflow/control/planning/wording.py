@@ -37,7 +37,9 @@ def doubts(search: Search) -> list[str]:
             "window(s). A cheaper plan may exist."
         )
     if search.cut_short:
-        notes.append(f"{search.cut_short} program(s) were stopped at the time limit, with the best plan by then.")
+        notes.append(
+            f"{search.cut_short} program(s) were stopped at the time limit, with the best plan by then."
+        )
     if search.drift > _DOUBTFUL_DRIFT:
         notes.append(
             f"The stores may stray from this plan by {search.drift:.0%} of their range, as the plant is far "
@@ -54,7 +56,9 @@ def proof(search: Search) -> list[str]:
     plant, failures = search.task.plant, search.task.plant.excluded
     rest = f"; at rest: {listed(plant.at_rest, 4)}" * bool(plant.at_rest)
     cycling = listed(c.name for c, is_duty in zip(plant.controls, plant.is_duty, strict=True) if is_duty)
-    notes = [f"Stores: {listed(plant.store_names) or 'none'}{rest}{f'; by its mean: {cycling}' * bool(cycling)}."]
+    notes = [
+        f"Stores: {listed(plant.store_names) or 'none'}{rest}{f'; by its mean: {cycling}' * bool(cycling)}."
+    ]
     if failures:
         reason = f" The commonest reason: {plant.why_not()}" * bool(plant.why_not())
         notes.append(f"{failures:,} operating points were excluded, as the plant cannot run there.{reason}")
@@ -62,6 +66,6 @@ def proof(search: Search) -> list[str]:
     windows = " It was made in overlapping windows, and the gap holds within each." * search.is_rolled
     return [
         *notes,
-        f"The plan's {kind} were solved to a gap of {search.gap:.2%}. They are linear about its own course of "
-        f"the stores, so it is a local optimum.{windows}",
+        f"The plan's {kind} were solved to a gap of {search.gap:.2%}. They are linear about its own "
+        f"course of the stores, so it is a local optimum.{windows}",
     ]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from thermoflow.data.zones import to_zone
 from thermoflow.errors import warn
 from thermoflow.price_units import currency_of
 
-Prices = pd.Series | tuple[Charge, ...]
+Prices: TypeAlias = pd.Series | tuple[Charge, ...]
 
 _PER_TIME = {"month": 1.0, "day": 1.0, "year": 1.0}
 _KIN = {"USD": "AUD CAD NZD MXN", "kr": "DKK NOK SEK"}  # "$" and "kr" stand for several currencies
