@@ -81,11 +81,11 @@ def plant_of(subject: Any) -> Plant:
             )
         name = subject.__name__.rpartition(".")[2]
         return Plant(name, _first_line(subject), subject.STRATEGIES, subject.build, subject.run)
-    from thermoflow.plants.own_plant import STRATEGIES, run_own_plant
+    from thermoflow.plants.own_plant import Strategies, run_own_plant
     from thermoflow.plants.variants import builder_of
 
     build = builder_of(subject)
-    return Plant("The system", "", STRATEGIES, build, partial(run_own_plant, "The system", build, {}))
+    return Plant("The system", "", Strategies(build), build, partial(run_own_plant, "The system", build, {}))
 
 
 def _first_line(module: ModuleType) -> str:
@@ -93,7 +93,7 @@ def _first_line(module: ModuleType) -> str:
 
 
 def _from_file(path: Path, function: str) -> Plant:
-    from thermoflow.plants.own_plant import STRATEGIES, run_own_plant
+    from thermoflow.plants.own_plant import Strategies, run_own_plant
 
     spec = importlib.util.spec_from_file_location(f"thermoflow_plant_{path.stem}", path.resolve())
     if not path.is_file() or spec is None or spec.loader is None:
@@ -123,7 +123,7 @@ def _from_file(path: Path, function: str) -> Plant:
             raise ModelError(f"{path}: run(request) must return request.outcome(...).")
         return outcome
 
-    strategies = module.STRATEGIES if complete else STRATEGIES
+    strategies = module.STRATEGIES if complete else Strategies(_blaming(path)(build))
     return Plant(path.stem, _first_line(module), strategies, build, run, path.resolve(), function)
 
 

@@ -5,12 +5,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
+from inspect import signature
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from thermoflow.control import operating
 from thermoflow.control.driver import drive, metered
 from thermoflow.errors import InputError
 from thermoflow.modeling.declarations import Input, Parameter
@@ -20,25 +23,54 @@ from thermoflow.plants.outcome import Outcome
 from thermoflow.plants.request import Request
 from thermoflow.plants.settings import settable
 from thermoflow.plants.variants import remember
-from thermoflow.report import Flowsheet, Panel, PhDiagram
+from thermoflow.report import Flowsheet, Panel, PhDiagram, TimePlot, Trace
 from thermoflow.report.circuits import cycle_paths
 from thermoflow.report.display import number
 from thermoflow.report.page import default_panels
 from thermoflow.results.result import Run
 
-__all__ = ["STRATEGIES", "run_own_plant"]
+__all__ = ["STRATEGIES", "Strategies", "run_own_plant"]
 
 STRATEGIES = {"simulate": "Simulate the system as it is built."}
 
 _FEEDS = {"prices": ("price", "currency/MWh"), "demand": ("demand", "W"), "weather": ("T_outdoor", "K")}
+_PLANNING = {"horizon": 86400.0, "replan": 0.0, "plan_step": 0.0}
+_FLAT_PRICE = 100.0
+_MOST_PANELS = 8  # of each kind
+
+
+class Strategies(Mapping[str, str]):
+    """Lists those of a plan only if the plant has decisions. It accepts them anyway: --set may add some."""
+
+    def __init__(self, build: Callable[..., System]) -> None:
+        self._build = build
+
+    @cached_property
+    def _has_decisions(self) -> bool:
+        if any(argument.default is argument.empty for argument in signature(self._build).parameters.values()):
+            return False
+        return isinstance(system := self._build(), System) and bool(system.decisions())
+
+    def __iter__(self) -> Iterator[str]:
+        yield from STRATEGIES
+        if self._has_decisions:
+            yield from operating.STRATEGIES
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+    def __getitem__(self, name: str) -> str:
+        return (STRATEGIES | operating.STRATEGIES)[name]
 
 
 def run_own_plant(
     name: str, build: Callable[..., System], models: dict[str, Any], request: Request
 ) -> Outcome:
     """`models` keeps what has been assembled, for later runs that differ only in parameters and inputs."""
-    request.allow("prices", "demand", "weather", "start", "hours")
-    setup = request.configure(build, step=0.0, timescales="coupled", rtol=1e-6)
+    is_operated = request.strategy in operating.STRATEGIES
+    request.allow("prices", "demand", "weather", "start", "hours", *["solver"] * is_operated)
+    further = _PLANNING if is_operated else {}
+    setup = request.configure(build, step=0.0, timescales="coupled", rtol=1e-6, **further)
     system, options = setup.system, setup.options
     clock, exposed, free = request.clock(hours=24), system.exposed(), settable(system)
     profiles = {"prices": clock.prices(), "demand": clock.demand(), "weather": clock.weather()}
@@ -64,17 +96,29 @@ def run_own_plant(
     own = {n: v for n, v in request.settings.items() if n not in setup.structure and n not in options}
     values = {n: v for n, v in own.items() if isinstance(free.get(n), Parameter | Input)}
     shape = digest([setup.structure, {n: None if n in values else v for n, v in own.items()}])
-    done = drive(
-        remember(models, shape, lambda: metered(system)),
-        clock.duration,
-        step=options["step"] or None,
-        parameters=_in_numbers(values, free),
-        inputs=inputs,
-        prices=profiles["prices"],
-        rtol=options["rtol"],
-        timescales=options["timescales"],
-        progress=request.progress,
-    )
+    model, prices = remember(models, shape, lambda: metered(system)), profiles["prices"]
+    terms = {"parameters": _in_numbers(values, free), "inputs": inputs, "progress": request.progress}
+    terms |= {"rtol": options["rtol"], "timescales": options["timescales"]}
+    if is_operated:
+        if prices is None:
+            request.note(f"With no --prices, the price is a flat {_FLAT_PRICE:g} per MWh.")
+        done = operating.operate(
+            model,
+            clock.duration,
+            prices=prices or _FLAT_PRICE,
+            start=clock.start,
+            strategy=request.strategy,
+            rows=options["step"] or None,
+            horizon=options["horizon"],
+            replan=options["replan"] or None,
+            step=options["plan_step"] or None,
+            solver=request.solver or "highs",
+            **terms,
+        )
+    else:
+        done = drive(model, clock.duration, step=options["step"] or None, prices=prices, **terms)
+        if system.decisions():
+            request.note("The plant ran under its own controls. --strategy planned plans its decisions.")
     request.note(*done.notes)
     frame, units, run = done.timeseries, done.units, done.run
     if profiles["prices"] is not None and "/" in units["price"]:
@@ -91,7 +135,11 @@ def _panels(system: System, run: Run, frame: pd.DataFrame, units: dict[str, str]
     exposed = system.exposed()
     repeated = {target for name, targets in exposed.items() if name in frame for target in targets}
     repeated |= {end for link in system.connections() if link.kind == "signal" for end in link.ends[1:]}
-    shown = [name for name in frame.columns[1:] if name not in repeated]
+    leading = _planning_panels(system, frame)
+    repeated |= {
+        trace.name for panel in leading for trace in (*panel.traces, *panel.right) if isinstance(trace, Trace)
+    }
+    shown = [name for name in frame.columns[1:] if name not in repeated and not name.endswith(" planned")]
     moving = [name for name in shown if name in exposed or "." not in name or np.ptp(frame[name]) > 0]
     row = int(frame["power"].to_numpy().argmax()) if "power" in frame else len(frame) - 1
     label = f"At {number(float(run.time[row]) / 3600)} h" + ", the highest power" * ("power" in frame)
@@ -99,4 +147,26 @@ def _panels(system: System, run: Run, frame: pd.DataFrame, units: dict[str, str]
         PhDiagram(f"{fluid} cycle", fluid, {label: path})
         for fluid, path in cycle_paths(system, run, row).items()
     ]
-    return [Flowsheet(system), *default_panels(moving or shown, units), *cycles]
+    return [*leading, Flowsheet(system), *default_panels(moving or shown, units), *cycles]
+
+
+def _planning_panels(system: System, frame: pd.DataFrame) -> list[TimePlot]:
+    """The power and the decisions against the price, and then the limits and the stores, with their plans."""
+    if not (decisions := [decision.name for decision in system.decisions()]):
+        return []
+
+    def traces(name: str, style: Any = "line") -> list[Trace]:
+        planned = Trace(f"{name} planned", style="dashed", like=name)
+        return [Trace(name, style=style), *[planned] * (planned.name in frame)]
+
+    price = [Trace("price", style="step")] * ("price" in frame)
+    panels = [TimePlot("Power", [Trace("power", style="step")], right=price)] * ("power" in frame)
+    panels += [TimePlot(f"Decided: {n}", traces(n, "step"), right=price) for n in decisions[:_MOST_PANELS]]
+    limits = {
+        limit.name: [end for end in (limit.low, limit.high) if np.isfinite(end)] for limit in system.limits()
+    }
+    panels += [
+        TimePlot(f"Kept: {n}", traces(n), limits=ends) for n, ends in list(limits.items())[:_MOST_PANELS]
+    ]
+    stores = [n for n in frame if f"{n} planned" in frame and n not in (*decisions, *limits)]
+    return panels + [TimePlot(f"Store: {name}", traces(name)) for name in stores[:_MOST_PANELS]]

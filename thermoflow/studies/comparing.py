@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import json
+import math
 import re
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ import thermoflow
 from thermoflow.data.files import write_csv, write_text
 from thermoflow.errors import InputError, Interrupted, suggest
 from thermoflow.plants.outcome import Outcome, plain_data
+from thermoflow.report.display import number as in_words
 from thermoflow.studies.batch.trials import Answer, Outputs, PlantTrial, Trial, trial_for
 from thermoflow.studies.batch.workers import Finished, run_cases
 from thermoflow.studies.sweeping import table_of
@@ -22,6 +24,7 @@ from thermoflow.studies.sweeping import table_of
 __all__ = ["Comparison", "compare"]
 
 FORMAT = 1
+_BASELINE, _NET = "as-built", "cost_net_of_stores"
 
 
 @dataclass(eq=False, repr=False)
@@ -107,7 +110,7 @@ def compare(
         chosen = changes or {"": {}}
         if isinstance(trial, PlantTrial):
             if not changes and not label and "strategy" not in options:
-                chosen = {name: {"strategy": name} for name in trial.plant.strategies}
+                chosen = {name: {"strategy": name} for name in _worth_comparing(trial.plant.strategies)}
             for case in chosen.values():
                 trial.plant.strategy(case.get("strategy"))
         cases |= {", ".join(filter(None, map(str, (label, name)))): (trial, c) for name, c in chosen.items()}
@@ -126,7 +129,7 @@ def compare(
             progress(len(answers) / len(cases))
 
     def comparison() -> Comparison:
-        done = {names[number]: answers[number] for number in sorted(answers)}
+        done = _with_savings({names[number]: answers[number] for number in sorted(answers)})
         table = table_of([{}] * len(done), list(done.values()), pd.Index(list(done), name="variant"), {})
         table.attrs["notes"] = {name: answer.notes for name, answer in done.items()}
         return Comparison(table, {name: a.result for name, a in done.items() if not a.error}, title)
@@ -140,6 +143,41 @@ def compare(
             f"Interrupted after {len(answers)} of {len(cases)} variants.", comparison()
         ) from None
     return comparison()
+
+
+def _worth_comparing(strategies: Iterable[str]) -> list[str]:
+    """A plant's own controls come first, and only once."""
+    names = list(strategies)
+    return (
+        [_BASELINE, *(n for n in names if n not in (_BASELINE, "simulate"))] if _BASELINE in names else names
+    )
+
+
+def _with_savings(answers: dict[str, Answer]) -> dict[str, Answer]:
+    """Holds each variant against the plant's own controls: with the same settings, if those were run."""
+    valued = {name: a.result for name, a in answers.items() if not a.error and _NET in a.figures}
+    baselines = [name for name, outcome in valued.items() if outcome.strategy == _BASELINE]
+    for name in [name for name in valued if name not in baselines] if baselines else ():
+        own, answer = valued[name], answers[name]
+        alike = (n for n in baselines if (valued[n].system, valued[n].settings) == (own.system, own.settings))
+        base = valued[label := next(alike, baselines[0])]
+        saving = base.kpis[_NET] - own.kpis[_NET]
+        percent = 100 * saving / base.kpis[_NET] if base.kpis[_NET] > 0 else math.nan
+        amount = (
+            f"{in_words(abs(saving))} {own.currency}".strip()
+            + f" ({abs(percent):.1f} %)" * math.isfinite(percent)
+        )
+        note = f"{'Saves' if saving >= 0 else 'Loses'} {amount} against {label}, "
+        note += "with what is left in the stores valued."
+        if min(outcome.kpis.get("within_limits_percent", 100) for outcome in (base, own)) < 100:
+            note += " The limits were not held by both, so the two did not do the same job."
+        answers[name] = replace(
+            answer,
+            figures={**answer.figures, "cost_saving": saving, "saving_percent": percent},
+            units={**answer.units, "cost_saving": own.currency},
+            notes=[note, *answer.notes],
+        )
+    return answers
 
 
 @dataclass(frozen=True)
