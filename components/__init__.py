@@ -20,7 +20,6 @@ from thermoflow.components.compressors.variable_speed_rack import VariableSpeedR
 from thermoflow.components.controls.floating_suction import FloatingSuction
 from thermoflow.components.controls.gain import Gain
 from thermoflow.components.controls.level_controller import LevelController
-from thermoflow.components.controls.meter import Meter
 from thermoflow.components.controls.pi import PI
 from thermoflow.components.controls.price import Price
 from thermoflow.components.controls.product import Product
@@ -68,6 +67,7 @@ from thermoflow.components.vessels.drum_separator import DrumSeparator
 from thermoflow.components.vessels.receiver import Receiver
 from thermoflow.components.vessels.suction_manifold import SuctionManifold
 from thermoflow.components.vessels.volume import Volume
+from thermoflow.modeling.meter import Meter
 
 __all__ = [
     "PI",

@@ -23,7 +23,7 @@ class TwoPort(tf.Component):
 
     inlet = tf.FluidPort("in", required=True)
     outlet = tf.FluidPort("out", required=True)
-    m_flow = tf.Output("kg/s")
+    m_flow = tf.Output("kg/s", doc="from inlet to outlet")
 
     def equations(self) -> Iterator[Any]:
         yield tf.Eq(self.m_flow, self.inlet.m_flow)

@@ -36,7 +36,7 @@ MODULES = {
     "components.ideal_evaporator": "components.exchangers.ideal_evaporator",
     "components.isentropic_compressor": "components.compressors.isentropic_compressor",
     "components.junction": "components.piping.junction",
-    "components.meter": "components.controls.meter",
+    "components.meter": "modeling.meter",
     "components.pcm_tank": "components.stores.pcm_tank",
     "components.pi": "components.controls.pi",
     "components.pipe": "components.piping.pipe",

@@ -17,7 +17,7 @@ class DewPoint(tf.Component):
     2.93 bar
     """
 
-    T_dew = tf.Input("K", positive=True)
+    T_dew = tf.Input("K", positive=True, doc="the evaporating temperature to hold")
     port = tf.FluidPort("in", required=True)
 
     def equations(self) -> Iterator[Any]:

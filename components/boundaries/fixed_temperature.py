@@ -19,7 +19,7 @@ class FixedTemperature(tf.Component):
     -50
     """
 
-    T = tf.Input("K", 293.15, positive=True)
+    T = tf.Input("K", 293.15, positive=True, doc="that it holds")
     Q = tf.Output("W", doc="given to the system")
     port = tf.HeatPort(required=True)
 

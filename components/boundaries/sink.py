@@ -19,10 +19,10 @@ class Sink(tf.Component):
     84.0 kJ/kg
     """
 
-    given_by = tf.Setting("T", choices=("T", "h"))
-    p = tf.Input("Pa", 101325.0, positive=True)
-    T = tf.Input("K", 293.15, positive=True)
-    h = tf.Input("J/kg", 0.0)
+    given_by = tf.Setting("T", choices=("T", "h"), doc="whether `T` or `h` fixes what is drawn from it")
+    p = tf.Input("Pa", 101325.0, positive=True, doc="that it holds")
+    T = tf.Input("K", 293.15, positive=True, doc="of fluid that is drawn from it")
+    h = tf.Input("J/kg", 0.0, doc="of fluid that is drawn from it")
     inlet = tf.FluidPort(required=True)
 
     def __init__(self, **values: Any) -> None:

@@ -19,10 +19,10 @@ class Source(tf.Component):
     0.1
     """
 
-    given_by = tf.Setting("T", choices=("T", "h"))
-    m_flow = tf.Input("kg/s")
-    T = tf.Input("K", 293.15, positive=True)
-    h = tf.Input("J/kg", 0.0)
+    given_by = tf.Setting("T", choices=("T", "h"), doc="whether `T` or `h` fixes the stream")
+    m_flow = tf.Input("kg/s", doc="that it sends out; a negative one draws")
+    T = tf.Input("K", 293.15, positive=True, doc="of the stream")
+    h = tf.Input("J/kg", 0.0, doc="of the stream")
     outlet = tf.FluidPort(required=True)
 
     def __init__(self, **values: Any) -> None:

@@ -24,7 +24,7 @@ class Subcooling(TwoPort):
     10.2 bar
     """
 
-    subcooling = tf.Input("delta_K", 0.0, min=0)
+    subcooling = tf.Input("delta_K", 0.0, min=0, doc="below the bubble point; typically 2 to 5 K")
 
     def equations(self) -> Iterator[Any]:
         fluid = self.inlet.fluid

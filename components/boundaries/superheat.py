@@ -24,7 +24,7 @@ class Superheat(TwoPort):
     2.9 bar
     """
 
-    superheat = tf.Input("delta_K", 5.0, min=0)
+    superheat = tf.Input("delta_K", 5.0, min=0, doc="above the dew point; typically 4 to 10 K")
 
     def equations(self) -> Iterator[Any]:
         yield from super().equations()

@@ -46,21 +46,29 @@ class CatalogueCompressor(CompressorBase):
         ((233.15, 293.15), (283.15, 293.15), (283.15, 333.15), (233.15, 333.15)),
         doc="the corners (evaporating, condensing) of a convex outline, anticlockwise",
     )
-    rated_by = tf.Setting("superheat", choices=("superheat", "T_suction"))
+    rated_by = tf.Setting(
+        "superheat", choices=("superheat", "T_suction"), doc="how the catalogue fixes the suction gas"
+    )
     flow_map = tf.Parameter(None, "kg/s", size=10, doc="coefficients for temperatures in degC")
     power_map = tf.Parameter(None, "W", size=10, doc="coefficients for temperatures in degC")
-    rated_superheat = tf.Parameter(10.0, "delta_K", min=0)
-    rated_T_suction = tf.Parameter(293.15, "K", positive=True)
+    rated_superheat = tf.Parameter(10.0, "delta_K", min=0, doc="of the catalogue; often 10 K or 20 degF")
+    rated_T_suction = tf.Parameter(
+        293.15, "K", positive=True, doc="of the catalogue; often 20 degC or 65 degF"
+    )
     rated_speed = tf.Parameter(50.0, "Hz", positive=True, doc="the `speed` at which the catalogue holds")
     scale = tf.Parameter(1.0, "1", positive=True, doc="a larger machine, or several in parallel")
-    density_share = tf.Parameter(0.75, "1", min=0, max=1)
-    leak_slope = tf.Parameter(0.03, "1", min=0, doc="outside the envelope only")
+    density_share = tf.Parameter(
+        0.75, "1", min=0, max=1, doc="how much of a change in suction density reaches the flow"
+    )
+    leak_slope = tf.Parameter(
+        0.03, "1", min=0, doc="filling lost per unit of pressure ratio beyond the envelope"
+    )
     shell_loss = tf.Parameter(0.0, "1", min=0, max=1, doc="the share of the power that misses the gas")
-    speed = tf.Input("Hz", 50.0, min=0, nominal=50)
+    speed = tf.Input("Hz", 50.0, min=0, nominal=50, doc="turns of the shaft a second; 0 stops it")
     eta_is = tf.Output("1", doc="isentropic work over electric power")
     T_evap = tf.Output("K", doc="suction dew point")
     T_cond = tf.Output("K", doc="discharge dew point")
-    T_discharge = tf.Output("K")
+    T_discharge = tf.Output("K", doc="of the gas that leaves")
 
     def equations(self) -> Iterator[Any]:
         fluid, p_in, h_in = self.inlet.fluid, self.inlet.p, self.inlet.h_in

@@ -28,13 +28,19 @@ class Compressor(CompressorBase):
     1230.0
     """
 
-    displacement = tf.Parameter(None, "m3", positive=True, doc="swept volume per turn")
-    eta_vol = tf.Parameter(1.0, "1", positive=True)
-    leak_slope = tf.Parameter(0.03, "1", min=0)
-    leak_curve = tf.Parameter(0.0, "1", min=0)
-    eta_is = tf.Parameter(0.7, "1", positive=True, max=1, doc="isentropic efficiency")
-    power_factor = tf.Parameter(1.0, "1", positive=True)
-    idle_power = tf.Parameter(0.0, "W", min=0)
+    displacement = tf.Parameter(
+        None, "m3", positive=True, doc="swept volume per turn; 60 cm3 at 50 Hz is 10.8 m3/h"
+    )
+    eta_vol = tf.Parameter(1.0, "1", positive=True, doc="volumetric efficiency at a pressure ratio of zero")
+    leak_slope = tf.Parameter(
+        0.03, "1", min=0, doc="its fall per unit of ratio; 0.01 for a scroll, 0.04 for a piston"
+    )
+    leak_curve = tf.Parameter(0.0, "1", min=0, doc="its rise with the square of the ratio")
+    eta_is = tf.Parameter(0.7, "1", positive=True, max=1, doc="isentropic efficiency; typically 0.6 to 0.75")
+    power_factor = tf.Parameter(
+        1.0, "1", positive=True, doc="electric power over the work on the gas; 1.05 to 1.2"
+    )
+    idle_power = tf.Parameter(0.0, "W", min=0, doc="taken whenever it turns")
 
     def equations(self) -> Iterator[Any]:
         fluid, p_in, h_in = self.inlet.fluid, self.inlet.p, self.inlet.h_in

@@ -26,13 +26,13 @@ class CompressorRack(Member):
     11.7 kW
     """
 
-    compressors = tf.Setting(3, min=1)
-    V_swept = tf.Parameter(0.095, "m3/s", positive=True, doc="of all compressors together")
-    eta_vol = tf.Parameter(0.81, "1", positive=True, max=1)
-    eta_is = tf.Parameter(0.7, "1", positive=True, max=1)
-    T_cond = tf.Input("K", 313.15, positive=True)
-    running = tf.Input("1", 0.0, min=0)
-    V_flow = tf.Output("m3/s")
+    compressors = tf.Setting(3, min=1, doc="how many equal machines there are")
+    V_swept = tf.Parameter(0.095, "m3/s", positive=True, doc="swept volume of all compressors together")
+    eta_vol = tf.Parameter(0.81, "1", positive=True, max=1, doc="volumetric efficiency")
+    eta_is = tf.Parameter(0.7, "1", positive=True, max=1, doc="isentropic work over electric power")
+    T_cond = tf.Input("K", 313.15, positive=True, doc="the bubble temperature at the discharge")
+    running = tf.Input("1", 0.0, min=0, doc="how many compressors run")
+    V_flow = tf.Output("m3/s", doc="of the vapour that is drawn")
     power = tf.Output("W", doc="electric")
     inlet = tf.FluidPort("in", required=True)
 

@@ -26,8 +26,8 @@ class IsentropicCompressor(CompressorBase):
         CompressorBase.speed,
     )
 
-    eta_is = tf.Parameter(0.7, "1", positive=True, max=1, doc="isentropic efficiency")
-    T_discharge = tf.Output("K")
+    eta_is = tf.Parameter(0.7, "1", positive=True, max=1, doc="isentropic efficiency; typically 0.6 to 0.75")
+    T_discharge = tf.Output("K", doc="of the gas that leaves")
 
     def equations(self) -> Iterator[Any]:
         fluid, h_in = self.inlet.fluid, self.inlet.h_in

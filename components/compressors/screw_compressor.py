@@ -22,7 +22,7 @@ class ScrewCompressor(CompressorBase):
     Compression is isentropic up to the built-in volume ratio, and then at constant volume. Part of the
     discharge leaks back through an isentropic nozzle. Friction heats the casing, which stores nothing.
     The model and the defaults, for a small machine, are from Giuffrida (2016); the oil's viscosity is
-    assumed. It must turn fast enough to outrun its leakage: it cannot be switched off.
+    assumed. Below `least_speed` it starts and stops behind a check valve, and gives the mean of that.
 
     >>> from thermoflow.components import Sink
     >>> rig = tf.System()
@@ -35,22 +35,22 @@ class ScrewCompressor(CompressorBase):
     """
 
     displacement = tf.Parameter(676.8e-6, "m3", positive=True, doc="swept volume per turn")
-    volume_ratio = tf.Parameter(3.26, "1", min=1, doc="built in")
-    leak_area = tf.Parameter(3.32e-6, "m2", min=0)
+    volume_ratio = tf.Parameter(3.26, "1", min=1, doc="built in; typically 2.2 to 5")
+    leak_area = tf.Parameter(3.32e-6, "m2", min=0, doc="of the nozzle through which the discharge leaks back")
     m_nominal = tf.Parameter(0.988, "kg/s", positive=True, doc="the flow at which the two UA hold")
-    UA_suction = tf.Parameter(60.5, "W/K", min=0)
-    UA_discharge = tf.Parameter(35.6, "W/K", min=0)
+    UA_suction = tf.Parameter(60.5, "W/K", min=0, doc="from the casing to the suction gas")
+    UA_discharge = tf.Parameter(35.6, "W/K", min=0, doc="from the discharge gas to the casing")
     load_loss = tf.Parameter(0.265, "1", min=0, doc="a_1: friction as a share of the work on the gas")
-    viscous_loss = tf.Parameter(134.5, "1", min=0, doc="a_2")
-    oil_viscosity = tf.Parameter(0.01, "Pa*s", min=0)
+    viscous_loss = tf.Parameter(134.5, "1", min=0, doc="a_2: scales the friction in the oil")
+    oil_viscosity = tf.Parameter(0.01, "Pa*s", min=0, doc="dynamic viscosity of the oil")
     casing_loss = tf.Parameter(1.82, "W/K", positive=True, doc="b: the loss is b dT (dT / 1 K)^0.25")
     gamma = tf.Parameter(1.3, "1", min=1.01, doc="isentropic exponent, for where the leak chokes")
-    speed = tf.Input("Hz", positive=True, nominal=50)
-    T_ambient = tf.Input("K", 298.15, positive=True)
+    least_speed = tf.Parameter(5.0, "Hz", positive=True, doc="at which it still outruns its leakage")
+    T_ambient = tf.Input("K", 298.15, positive=True, doc="around the casing")
 
     power = tf.Output("W", doc="at the shaft")
     heat_loss = tf.Output("W", doc="from the casing")
-    T_discharge = tf.Output("K")
+    T_discharge = tf.Output("K", doc="of the gas that leaves")
     eta_vol = tf.Output("1", doc="delivered over swept volume, at suction")
     eta_overall = tf.Output("1", doc="isentropic over shaft power")
     m_swept = tf.Variable("kg/s", min=0)
@@ -69,12 +69,14 @@ class ScrewCompressor(CompressorBase):
         yield from super().equations()
         yield from gas_expected(self.inlet)
 
-        yield tf.Eq(self.m_swept, self.m_flow + self.m_leak)
+        speed, delivered = self._turning(), self.m_swept - self.m_leak
+        running = self.speed / speed
+        yield tf.Eq(self.m_flow, running * delivered)
         yield tf.Eq(self.h_mixed, h_in + self.m_leak / self.m_swept * (h_out - h_in))
         yield tf.Eq(self.Q_suction, self._heat_from_casing(self.UA_suction, p_in, self.h_mixed))
         yield tf.Eq(self.h_trapped, self.h_mixed + self.Q_suction / self.m_swept)
         rho_trapped = fluid.rho(p_in, self.h_trapped)
-        yield tf.Eq(self.m_swept, rho_trapped * self.displacement * self.speed)
+        yield tf.Eq(self.m_swept, rho_trapped * self.displacement * speed)
 
         h_internal = fluid.h_ps(self.p_internal, fluid.s(p_in, self.h_trapped))
         rho_internal = self.volume_ratio * rho_trapped
@@ -89,18 +91,22 @@ class ScrewCompressor(CompressorBase):
         jet_speed = tf.signed_root(2 * (h_out - h_throat), _SLOW_JET)
         yield tf.Eq(self.m_leak, self.leak_area * fluid.rho(p_throat, h_throat) * jet_speed)
 
-        shear = self.viscous_loss * self.oil_viscosity * self.displacement * (2 * sympy.pi * self.speed) ** 2
+        shear = self.viscous_loss * self.oil_viscosity * self.displacement * (2 * sympy.pi * speed) ** 2
         friction = self.load_loss * self.m_swept * self.work + shear
         excess = self.T_casing - self.T_ambient
-        yield tf.Eq(self.power, self.m_swept * self.work + friction)
-        yield tf.Eq(self.heat_loss, friction + self.Q_discharge - self.Q_suction)
-        yield tf.Eq(self.heat_loss, self.casing_loss * excess * ((excess / _KELVIN) ** 2 + 1e-6) ** 0.125)
+        shaft, loss = self.m_swept * self.work + friction, friction + self.Q_discharge - self.Q_suction
+        yield tf.Eq(self.power, running * shaft)
+        yield tf.Eq(self.heat_loss, running * loss)
+        yield tf.Eq(loss, self.casing_loss * excess * ((excess / _KELVIN) ** 2 + 1e-6) ** 0.125)
 
         lift = isentropic_lift(fluid, p_in, h_in, p_out)
         yield tf.Eq(self.T_discharge, fluid.T(p_out, h_out))
-        yield tf.Eq(self.eta_vol, self.m_flow / (fluid.rho(p_in, h_in) * self.displacement * self.speed))
-        yield tf.Eq(self.eta_overall, self.m_flow * lift / self.power)
-        yield tf.Require(self.m_flow > 0, "it leaks more than it sweeps: raise its speed")
+        yield tf.Eq(self.eta_vol, delivered / (fluid.rho(p_in, h_in) * self.displacement * speed))
+        yield tf.Eq(self.eta_overall, delivered * lift / shaft)
+        yield tf.Require(delivered > 0, "it leaks more than it sweeps: raise its speed or least_speed")
+
+    def _turning(self) -> Any:
+        return sympy.Max(self.speed, self.least_speed, evaluate=False)
 
     def _heat_from_casing(self, UA_nominal: Any, p: Any, h: Any) -> Any:
         """By effectiveness and NTU, with a conductance that grows with the flow."""
@@ -113,7 +119,7 @@ class ScrewCompressor(CompressorBase):
         fluid, p_in = self.inlet.fluid, self.inlet.p
         h_suction = 1.02 * fluid.h_dew(p_in)
         h_discharge = fluid.h_ps(self.outlet.p, fluid.s(p_in, h_suction))
-        swept = fluid.rho_dew(p_in) * self.displacement * self.speed
+        swept = fluid.rho_dew(p_in) * self.displacement * self._turning()
         for enthalpy in (self.inlet.h_in, self.h_mixed, self.h_trapped):
             yield tf.Eq(enthalpy, h_suction)
         yield tf.Eq(self.outlet.h_out, h_discharge)

@@ -30,11 +30,11 @@ class VariableSpeedRack(CompressorBase):
 
     command = tf.Setting("capacity", choices=("speed", "capacity"), doc="the input that drives it")
     V_flow = tf.Parameter(None, "m3/s", positive=True, nominal=1e-3, doc="suction volume at full capacity")
-    c0 = tf.Parameter(0.7, "1", positive=True)
+    c0 = tf.Parameter(0.7, "1", positive=True, doc="isentropic efficiency, before the two corrections")
     c1 = tf.Parameter(0.0, "1", doc="change of efficiency from no capacity to full")
     c2 = tf.Parameter(0.0, "1", doc="change of efficiency per unit of pressure ratio")
     eta_me = tf.Parameter(0.9, "1", positive=True, max=1, doc="mechanical and electrical efficiency")
-    capacity = tf.Input("1", min=0, max=1)
+    capacity = tf.Input("1", min=0, max=1, doc="the share of `V_flow` that it draws")
     eta_is = tf.Variable("1")
 
     def equations(self) -> Iterator[Any]:

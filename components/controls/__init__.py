@@ -1,1 +1,1 @@
-"""Controllers and meters."""
+"""Controllers and signal blocks."""

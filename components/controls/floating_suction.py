@@ -27,17 +27,17 @@ class FloatingSuction(tf.Component):
     31.0
     """
 
-    valves = tf.Setting(1, min=1)
-    opening_low = tf.Parameter(0.9, "1", min=0, max=1)
-    opening_high = tf.Parameter(0.95, "1", min=0, max=1)
-    p_min = tf.Parameter(20e5, "Pa", positive=True)
-    p_max = tf.Parameter(34e5, "Pa", positive=True)
-    p_start = tf.Parameter(26e5, "Pa", positive=True)
-    ramp = tf.Parameter(80.0, "Pa/s", min=0)
-    period = tf.Parameter(60.0, "s", positive=True)
-    openings = tf.Input("1", size="valves")
+    valves = tf.Setting(1, min=1, doc="how many openings it watches")
+    opening_low = tf.Parameter(0.9, "1", min=0, max=1, doc="with all valves below this, the pressure rises")
+    opening_high = tf.Parameter(0.95, "1", min=0, max=1, doc="with one valve above this, the pressure falls")
+    p_min = tf.Parameter(20e5, "Pa", positive=True, doc="the lowest set point")
+    p_max = tf.Parameter(34e5, "Pa", positive=True, doc="the highest set point")
+    p_start = tf.Parameter(26e5, "Pa", positive=True, doc="the set point at the start")
+    ramp = tf.Parameter(80.0, "Pa/s", min=0, doc="how fast the set point moves")
+    period = tf.Parameter(60.0, "s", positive=True, doc="between decisions")
+    openings = tf.Input("1", size="valves", doc="of the cases' valves")
     target = tf.Discrete("Pa", start=p_start, doc="where the set point is heading")
-    setpoint = tf.Output("Pa", start=p_start)
+    setpoint = tf.Output("Pa", start=p_start, doc="for the suction pressure")
 
     def equations(self) -> Iterator[Any]:
         widest = sympy.Max(*self.openings, evaluate=False)

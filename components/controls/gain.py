@@ -26,7 +26,7 @@ class Gain(tf.Component):
     low = tf.Parameter(-_UNLIMITED, doc="the least output")
     high = tf.Parameter(_UNLIMITED, doc="the largest output")
     input = tf.Input(doc="any signal")
-    output = tf.Output()
+    output = tf.Output(doc="the scaled and limited signal")
 
     def __init__(self, *unnamed: Any, unit: str | None = None, **values: Any) -> None:
         if unit is not None:

@@ -23,7 +23,7 @@ class LevelController(tf.Component):
     band = tf.Parameter(0.2, positive=True, doc="the change of level that opens the valve fully")
     setpoint = tf.Input(default=0.5, doc="the level at which the valve is just shut")
     level = tf.Input(doc="as measured")
-    opening = tf.Output("1")
+    opening = tf.Output("1", doc="the command for the valve")
 
     def equations(self) -> Iterator[Any]:
         lack = self.level - self.setpoint if self.drains else self.setpoint - self.level

@@ -30,15 +30,15 @@ class PI(tf.Component):
     300.00 K
     """
 
-    gain = tf.Parameter(1.0)
-    Ti = tf.Parameter(60.0, "s", positive=True, doc="integral time")
-    low = tf.Parameter(0.0)
-    high = tf.Parameter(1.0)
+    gain = tf.Parameter(1.0, doc="output per unit of error; negative where more output lowers `measured`")
+    Ti = tf.Parameter(60.0, "s", positive=True, doc="integral time; near the loop's own time constant")
+    low = tf.Parameter(0.0, doc="the least output")
+    high = tf.Parameter(1.0, doc="the largest output")
     output_start = tf.Parameter(0.0, doc="where the integral part starts")
-    setpoint = tf.Input()
-    measured = tf.Input()
+    setpoint = tf.Input(doc="in the unit of `measured`")
+    measured = tf.Input(doc="what is controlled")
     integral = tf.Variable(start=output_start)
-    output = tf.Output()
+    output = tf.Output(doc="the command for the actuator")
 
     def equations(self) -> Iterator[Any]:
         proportional = self.gain * (self.setpoint - self.measured)

@@ -20,7 +20,7 @@ class Product(tf.Component):
 
     factors = tf.Setting(2, min=1, doc="the number of inputs")
     inputs = tf.Input(size="factors", doc="any signals")
-    output = tf.Output()
+    output = tf.Output(doc="the product of the inputs")
 
     def equations(self) -> Iterator[Any]:
         yield tf.Eq(self.output, math.prod(self.inputs))

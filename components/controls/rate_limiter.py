@@ -17,11 +17,11 @@ class RateLimiter(tf.Component):
     3.0
     """
 
-    lag = tf.Parameter(10.0, "s", positive=True)
-    output_start = tf.Parameter(0.0)
-    target = tf.Input()
-    rate = tf.Input(min=0)
-    output = tf.Output(start=output_start)
+    lag = tf.Parameter(10.0, "s", positive=True, doc="time constant of the arrival")
+    output_start = tf.Parameter(0.0, doc="the output at the start")
+    target = tf.Input(doc="where the output is heading")
+    rate = tf.Input(min=0, doc="the largest change a second")
+    output = tf.Output(start=output_start, doc="the ramped signal")
 
     def equations(self) -> Iterator[Any]:
         yield tf.Eq(

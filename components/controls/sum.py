@@ -20,7 +20,7 @@ class Sum(tf.Component):
     terms = tf.Setting(2, min=1, doc="the number of inputs")
     weights = tf.Parameter(1.0, size="terms", doc="-1 subtracts an input")
     inputs = tf.Input(size="terms", doc="signals of one kind")
-    output = tf.Output()
+    output = tf.Output(doc="the weighted sum")
 
     def equations(self) -> Iterator[Any]:
         yield tf.Eq(self.output, sum(w * value for w, value in zip(self.weights, self.inputs, strict=True)))

@@ -29,7 +29,7 @@ class Thermostat(tf.Component):
     setpoint = tf.Input("K", 0.0, min=0, doc="the middle of the band; 0 leaves it between low and high")
     measured = tf.Input("K", doc="the temperature at the sensor")
     on = tf.Discrete("1", start=0)
-    output = tf.Output()
+    output = tf.Output(doc="`on_value` while on, and otherwise 0")
 
     def equations(self) -> Iterator[Any]:
         middle = tf.select(self.setpoint > 0, self.setpoint, (self.low + self.high) / 2)

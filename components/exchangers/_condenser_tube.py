@@ -11,11 +11,13 @@ class CondenserTube(CondenserBase):
 
     pressure_from = "charge"
 
-    V = tf.Parameter(None, "m3", positive=True)
-    UA = tf.Parameter(None, "W/K", positive=True, doc="from the wall to the air's inlet temperature")
+    V = tf.Parameter(None, "m3", positive=True, doc="inner volume; about 1 L for each kW rejected")
+    UA = tf.Parameter(
+        None, "W/K", positive=True, doc="wall to entering air; about 100 W/K for each kW rejected"
+    )
     two_phase_ratio = tf.Parameter(20.0, "1", positive=True, doc="inner conductance over UA, condensing")
     vapour_ratio = tf.Parameter(2.0, "1", positive=True, doc="inner conductance over UA, vapour")
     liquid_ratio = tf.Parameter(2.0, "1", positive=True, doc="inner conductance over UA, liquid")
-    C_wall = tf.Parameter(5e3, "J/K", positive=True)
-    T_start = tf.Parameter(303.15, "K", positive=True)
+    C_wall = tf.Parameter(5e3, "J/K", positive=True, doc="heat capacity of tubes and fins")
+    T_start = tf.Parameter(303.15, "K", positive=True, doc="of wall and refrigerant at the start")
     liquid_start = tf.Parameter(0.2, "1", positive=True, max=0.9, doc="share of V: it sets the charge")

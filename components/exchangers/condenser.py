@@ -28,7 +28,7 @@ class Condenser(CondenserTube):
     303.15
     """
 
-    p = tf.Output("Pa", min=1e3)
+    p = tf.Output("Pa", min=1e3, doc="condensing pressure")
     mass = tf.Variable("kg")
     energy = tf.Variable("J", nominal=1e5)
     T_wall = tf.Variable("K", start=CondenserTube.T_start)

@@ -20,7 +20,7 @@ class Conductor(tf.Component):
     900
     """
 
-    G = tf.Parameter(None, "W/K", min=0, doc="conductance")
+    G = tf.Parameter(None, "W/K", min=0, doc="conductance; 0.22 W/K for each m2 of 100 mm foam panel")
     Q = tf.Output("W", doc="from a to b")
     a = tf.HeatPort(required=True)
     b = tf.HeatPort(required=True)

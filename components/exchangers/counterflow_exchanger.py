@@ -44,14 +44,16 @@ class CounterflowExchanger(TwoStreams):
     """
 
     sections = tf.Setting(1, min=1, doc="multiplies the even pieces, and the points in `difference`")
-    area = tf.Parameter(None, "m2", positive=True, doc="of each side")
+    area = tf.Parameter(
+        None, "m2", positive=True, doc="of each side; by default 0.4 m2 a kW give a 5 K difference"
+    )
     alpha_hot = tf.Parameter(1e3, "W/(m2*K)", positive=True, size=3, doc=_FILM)
     alpha_cold = tf.Parameter(1e3, "W/(m2*K)", positive=True, size=3, doc=_FILM)
     R_wall = tf.Parameter(0.0, "m2*K/W", min=0, doc="of the wall and its fouling")
     Q = tf.Output("W", doc="from hot to cold")
     Q_max = tf.Variable("W", doc="the size of the duty with an endless area")
-    T_hot_out = tf.Output("K")
-    T_cold_out = tf.Output("K")
+    T_hot_out = tf.Output("K", doc="of the hot stream as it leaves")
+    T_cold_out = tf.Output("K", doc="of the cold stream as it leaves")
     pinch = tf.Output("delta_K", doc="the least temperature difference anywhere")
     log_ntu = tf.Variable(
         "1", guess=0, min=-25, max=3, doc="ln(-ln(1 - Q / a bound)), which the solver seeks"

@@ -22,8 +22,12 @@ class Evaporator(EvaporatorBase):
     Evaporator(UA_boiling=500.0, UA_vapour=50.0)
     """
 
-    UA_boiling = tf.Parameter(None, "W/K", positive=True, doc="if the whole tube were two-phase")
-    UA_vapour = tf.Parameter(None, "W/K", positive=True, doc="if the whole tube held vapour")
+    UA_boiling = tf.Parameter(
+        None, "W/K", positive=True, doc="if the whole tube were two-phase; about 200 W/K for each kW"
+    )
+    UA_vapour = tf.Parameter(
+        None, "W/K", positive=True, doc="if the whole tube held vapour; about a tenth of `UA_boiling`"
+    )
     brine_in = tf.FluidPort("in", circuit="brine", required=True)
     brine_out = tf.FluidPort("out", circuit="brine", required=True)
     boiling_share = tf.Output("1", doc="of the length; 1 if liquid is left at the outlet")

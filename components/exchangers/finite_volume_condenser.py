@@ -31,7 +31,7 @@ class FiniteVolumeCondenser(CondenserTube):
     12.3 bar
     """
 
-    cells = tf.Setting(40, min=1)
+    cells = tf.Setting(40, min=1, doc="how many volumes the tube is cut into")
     dp_nominal = tf.Parameter(1e3, "Pa", positive=True, doc="at the flow that condenses 10 K above the air")
     inlet = tf.FluidPort(required=True)
     outlet = tf.FluidPort(required=True)
@@ -44,7 +44,7 @@ class FiniteVolumeCondenser(CondenserTube):
     m_flow = tf.Variable("kg/s", size="faces")
     T_wall = tf.Variable("K", start=CondenserTube.T_start, size="cells")
     p = tf.Output("Pa", doc="half way along")
-    mass = tf.Output("kg")
+    mass = tf.Output("kg", doc="the charge that it holds")
     subcooling = tf.Output("delta_K", doc="below bubble; negative if wet, by the excess enthalpy over cp")
     pinch = tf.Output("delta_K", doc="of the coldest cell, above the air")
     _G = tf.Variable("W/K", size="cells")

@@ -33,10 +33,12 @@ class GasCooler(CondenserBase, TwoPort):
 
     approach_mild = tf.Parameter(8.0, "delta_K", min=0, doc="outlet above the air, up to T_mild")
     approach_hot = tf.Parameter(3.0, "delta_K", min=0, doc="outlet above the air, from T_hot")
-    T_mild = tf.Parameter(288.15, "K", positive=True)
-    T_hot = tf.Parameter(303.15, "K", positive=True)
-    T_outlet_min = tf.Parameter(280.15, "K", positive=True)
-    T_outdoor = tf.Input("K", 283.15, positive=True)
+    T_mild = tf.Parameter(
+        288.15, "K", positive=True, doc="outdoor temperature at which the fans begin to speed up"
+    )
+    T_hot = tf.Parameter(303.15, "K", positive=True, doc="outdoor temperature at which they run flat out")
+    T_outlet_min = tf.Parameter(280.15, "K", positive=True, doc="the coldest outlet that the fans allow")
+    T_outdoor = tf.Input("K", 283.15, positive=True, doc="of the outdoor air")
     pinch = tf.Output("delta_K", doc="of the outlet, above the air, whose warming is not modelled")
 
     def equations(self) -> Iterator[Any]:

@@ -32,20 +32,28 @@ class HeatExchanger(TwoStreams):
     5.4 kW
     """
 
-    cells = tf.Setting(10, min=1)
-    arrangement = tf.Setting("counterflow", choices=("counterflow", "parallel"))
+    cells = tf.Setting(10, min=1, doc="how many volumes each side is cut into")
+    arrangement = tf.Setting(
+        "counterflow", choices=("counterflow", "parallel"), doc="how the two streams run"
+    )
     UA_hot = tf.Parameter(None, "W/K", min=0, size=3, doc=_FILM)
     UA_cold = tf.Parameter(None, "W/K", min=0, size=3, doc=_FILM)
-    C_wall = tf.Parameter(None, "J/K", positive=True)
-    V_hot = tf.Parameter(None, "m3", positive=True)
-    V_cold = tf.Parameter(None, "m3", positive=True)
-    m_flow_hot_nominal = tf.Parameter(None, "kg/s", positive=True)
-    m_flow_cold_nominal = tf.Parameter(None, "kg/s", positive=True)
-    dp_hot_nominal = tf.Parameter(1e3, "Pa", positive=True)
-    dp_cold_nominal = tf.Parameter(1e3, "Pa", positive=True)
-    p_hot_start = tf.Parameter(101325.0, "Pa", positive=True)
-    p_cold_start = tf.Parameter(101325.0, "Pa", positive=True)
-    T_start = tf.Parameter(293.15, "K", positive=True)
+    C_wall = tf.Parameter(
+        None, "J/K", positive=True, doc="heat capacity of the wall; 500 J/K for each kg of steel"
+    )
+    V_hot = tf.Parameter(None, "m3", positive=True, doc="inner volume of the hot side")
+    V_cold = tf.Parameter(None, "m3", positive=True, doc="inner volume of the cold side")
+    m_flow_hot_nominal = tf.Parameter(
+        None, "kg/s", positive=True, doc="the flow at which `dp_hot_nominal` holds"
+    )
+    m_flow_cold_nominal = tf.Parameter(
+        None, "kg/s", positive=True, doc="the flow at which `dp_cold_nominal` holds"
+    )
+    dp_hot_nominal = tf.Parameter(1e3, "Pa", positive=True, doc="pressure loss of the hot side")
+    dp_cold_nominal = tf.Parameter(1e3, "Pa", positive=True, doc="pressure loss of the cold side")
+    p_hot_start = tf.Parameter(101325.0, "Pa", positive=True, doc="of the hot side at the start")
+    p_cold_start = tf.Parameter(101325.0, "Pa", positive=True, doc="of the cold side at the start")
+    T_start = tf.Parameter(293.15, "K", positive=True, doc="of the wall and both sides at the start")
 
     p_hot = tf.Variable("Pa", size="cells")
     h_hot = tf.Variable("J/kg", size="cells")

@@ -21,8 +21,8 @@ class IdealCondenser(CondenserBase, TwoPort):
 
     without = (CondenserBase.T_air,)
 
-    T_bubble = tf.Input("K", positive=True)
-    subcooling = tf.Parameter(0.0, "delta_K", min=0)
+    T_bubble = tf.Input("K", positive=True, doc="condensing temperature; 8 to 15 K above the outdoor air")
+    subcooling = tf.Parameter(0.0, "delta_K", min=0, doc="of the liquid that leaves; typically 2 to 5 K")
 
     def equations(self) -> Iterator[Any]:
         fluid, p = self.inlet.fluid, self.inlet.p

@@ -18,8 +18,8 @@ class IdealEvaporator(EvaporatorBase):
     13.8 g/s
     """
 
-    load = tf.Input("W", min=0)
-    superheat = tf.Parameter(5.0, "delta_K", min=0)
+    load = tf.Input("W", min=0, doc="the cooling duty")
+    superheat = tf.Parameter(5.0, "delta_K", min=0, doc="of the vapour that leaves; typically 4 to 10 K")
 
     def equations(self) -> Iterator[Any]:
         fluid, p = self.inlet.fluid, self.inlet.p

@@ -33,15 +33,17 @@ class TowerCondenser(CondenserBase, TwoPort):
     pressure_from = "receiver"
     without = (CondenserBase.T_air,)
 
-    water_flow = tf.Parameter(None, "kg/s", positive=True)
-    cp_water = tf.Parameter(4180.0, "J/(kg*K)", positive=True)
+    water_flow = tf.Parameter(
+        None, "kg/s", positive=True, doc="of cooling water; 0.05 kg/s for each kW rejected"
+    )
+    cp_water = tf.Parameter(4180.0, "J/(kg*K)", positive=True, doc="specific heat of the water")
     approach = tf.Parameter(10.0, "delta_K", min=0, doc="of the tower's water to the wet bulb")
     pinch = tf.Parameter(8.0, "delta_K", min=0, doc="of the leaving water to the condensing temperature")
-    T_water_min = tf.Parameter(283.15, "K", positive=True)
-    T_wet_bulb = tf.Input("K", positive=True)
-    T_water_in = tf.Output("K")
-    T_water_out = tf.Output("K")
-    T_condensing = tf.Output("K")
+    T_water_min = tf.Parameter(283.15, "K", positive=True, doc="the coldest water that the bypass allows")
+    T_wet_bulb = tf.Input("K", positive=True, doc="of the outdoor air")
+    T_water_in = tf.Output("K", doc="of the water from the tower")
+    T_water_out = tf.Output("K", doc="of the water back to the tower")
+    T_condensing = tf.Output("K", doc="the refrigerant's bubble temperature")
 
     def equations(self) -> Iterator[Any]:
         yield from super().equations()

@@ -17,14 +17,14 @@ class ColdChamber(tf.Component):
     True
     """
 
-    regulated = tf.Setting(False)
+    regulated = tf.Setting(False, doc="whether it stays at `T_start`")
     C = tf.Parameter(1e6, "J/K", positive=True, doc="of room, goods and brine")
-    T_start = tf.Parameter(253.15, "K", positive=True)
-    p = tf.Parameter(2e5, "Pa", positive=True)
-    load = tf.Input("W", 0.0)
+    T_start = tf.Parameter(253.15, "K", positive=True, doc="of the room at the start")
+    p = tf.Parameter(2e5, "Pa", positive=True, doc="that it holds in the brine circuit")
+    load = tf.Input("W", 0.0, doc="heat that the room gains")
     inlet = tf.FluidPort("in", required=True)
     outlet = tf.FluidPort("out", required=True)
-    T = tf.Output("K", start=T_start)
+    T = tf.Output("K", start=T_start, doc="of the room and the brine that leaves")
     Q = tf.Output("W", doc="the cooling that it gets")
     unmet = tf.Total("J", nominal=1e8, doc="load less cooling, so far")
 

@@ -27,11 +27,13 @@ class HeadPump(tf.Component):
     2.0
     """
 
-    droop = tf.Parameter(0.0, "Pa*s2/kg2", min=0)
-    efficiency = tf.Parameter(0.6, "1", positive=True, max=1)
+    droop = tf.Parameter(0.0, "Pa*s2/kg2", min=0, doc="pressure rise lost per square of the flow")
+    efficiency = tf.Parameter(
+        0.6, "1", positive=True, max=1, doc="hydraulic over electric power; 0.3 if small, 0.75 if large"
+    )
     head = tf.Input("Pa", min=0, doc="the pressure rise at zero flow")
-    m_flow = tf.Output("kg/s")
-    power = tf.Output("W")
+    m_flow = tf.Output("kg/s", doc="from inlet to outlet")
+    power = tf.Output("W", doc="electric")
     inlet = tf.FluidPort(required=True)
     outlet = tf.FluidPort(required=True)
 

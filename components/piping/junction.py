@@ -22,7 +22,7 @@ class Junction(tf.Component):
     125000
     """
 
-    branches = tf.Setting(2, min=1)
+    branches = tf.Setting(2, min=1, doc="how many streams merge")
     inlets = tf.FluidPort("in", size="branches", required=True)
     outlet = tf.FluidPort("out", required=True)
 

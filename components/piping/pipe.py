@@ -25,13 +25,13 @@ class Pipe(tf.Component):
     964
     """
 
-    cells = tf.Setting(10, min=1)
-    V = tf.Parameter(None, "m3", positive=True)
-    m_flow_nominal = tf.Parameter(None, "kg/s", positive=True)
-    dp_nominal = tf.Parameter(1e3, "Pa", positive=True)
+    cells = tf.Setting(10, min=1, doc="how many volumes it is cut into")
+    V = tf.Parameter(None, "m3", positive=True, doc="inner volume")
+    m_flow_nominal = tf.Parameter(None, "kg/s", positive=True, doc="the flow at which it loses `dp_nominal`")
+    dp_nominal = tf.Parameter(1e3, "Pa", positive=True, doc="the loss at `m_flow_nominal`")
     UA = tf.Parameter(100.0, "W/K", positive=True, size=3, doc="to the wall: all liquid, two-phase, vapour")
-    p_start = tf.Parameter(101325.0, "Pa", positive=True)
-    T_start = tf.Parameter(293.15, "K", positive=True)
+    p_start = tf.Parameter(101325.0, "Pa", positive=True, doc="pressure at the start")
+    T_start = tf.Parameter(293.15, "K", positive=True, doc="temperature at the start")
     p = tf.Variable("Pa", size="cells")
     h = tf.Variable("J/kg", size="cells")
     T = tf.Variable("K", size="cells")
@@ -39,7 +39,7 @@ class Pipe(tf.Component):
     energy = tf.Variable("J", nominal=1e3, size="cells")
     m_flow = tf.Variable("kg/s", size="faces")
     Q = tf.Output("W", doc="taken up")
-    charge = tf.Output("kg")
+    charge = tf.Output("kg", doc="the mass that it holds")
     inlet = tf.FluidPort()
     outlet = tf.FluidPort()
     wall = tf.HeatPort(size="cells")

@@ -25,9 +25,11 @@ class Pump(TwoPort):
     401
     """
 
-    efficiency = tf.Parameter(0.6, "1", positive=True, max=1)
-    setpoint = tf.Input("kg/s", min=0)
-    power = tf.Output("W")
+    efficiency = tf.Parameter(
+        0.6, "1", positive=True, max=1, doc="hydraulic over electric power; 0.3 if small, 0.75 if large"
+    )
+    setpoint = tf.Input("kg/s", min=0, doc="the flow; 0.05 kg/s of water carry 1 kW over 5 K")
+    power = tf.Output("W", doc="electric")
 
     def equations(self) -> Iterator[Any]:
         head = self.outlet.p - self.inlet.p

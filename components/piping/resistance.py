@@ -30,9 +30,11 @@ class Resistance(tf.Component):
     5000
     """
 
-    m_flow_nominal = tf.Parameter(None, "kg/s", positive=True)
-    dp_nominal = tf.Parameter(None, "Pa", positive=True)
-    m_flow = tf.Output("kg/s")
+    m_flow_nominal = tf.Parameter(None, "kg/s", positive=True, doc="the flow at which it loses `dp_nominal`")
+    dp_nominal = tf.Parameter(
+        None, "Pa", positive=True, doc="the loss at `m_flow_nominal`; 0.2 to 1 bar for a coil"
+    )
+    m_flow = tf.Output("kg/s", doc="from inlet to outlet")
     dp = tf.Output("Pa", guess=0, doc="inlet less outlet")
     inlet = tf.FluidPort(required=True)
     outlet = tf.FluidPort(required=True)

@@ -21,7 +21,7 @@ class Splitter(tf.Component):
     2.0
     """
 
-    branches = tf.Setting(2, min=1)
+    branches = tf.Setting(2, min=1, doc="how many outlets it feeds")
     inlet = tf.FluidPort("in", required=True)
     outlets = tf.FluidPort("out", size="branches", required=True)
 

@@ -17,10 +17,10 @@ class HeatCapacitor(tf.Component):
     305.00 K
     """
 
-    C = tf.Parameter(None, "J/K", positive=True)
-    T_start = tf.Parameter(293.15, "K", positive=True)
-    heat = tf.Input("W", 0.0)
-    T = tf.Output("K", start=T_start)
+    C = tf.Parameter(None, "J/K", positive=True, doc="heat capacity; 4.19 kJ/K for a litre of water")
+    T_start = tf.Parameter(293.15, "K", positive=True, doc="temperature at the start")
+    heat = tf.Input("W", 0.0, doc="released inside it")
+    T = tf.Output("K", start=T_start, doc="of the body")
     port = tf.HeatPort()
 
     def equations(self) -> Iterator[Any]:

@@ -36,27 +36,27 @@ class IceTank(StoreBase):
     """
 
     material = tf.Setting("ice", doc="a PCM or its name")
-    mass = tf.Parameter(None, "kg", positive=True, doc="that can freeze")
+    mass = tf.Parameter(None, "kg", positive=True, doc="water that can freeze; a tonne stores 93 kWh")
     charge_start = tf.Parameter(
         0.0, "1", max=1.5, doc="below 0 the water is warm, by that share of the capacity"
     )
-    tube_radius = tf.Parameter(0.008, "m", positive=True, doc="outer")
-    pitch = tf.Parameter(0.04, "m", positive=True)
+    tube_radius = tf.Parameter(0.008, "m", positive=True, doc="outer radius of the tubes")
+    pitch = tf.Parameter(0.04, "m", positive=True, doc="between the centres of the tubes")
     wall = tf.Parameter(0.004, "m2*K/W", min=0, doc="resistance of the tube's wall")
     film = tf.Parameter(103.0, "W/(m2*K)", positive=True, doc="brine to tube, in laminar flow")
     transition = tf.Parameter(4.0, "1", positive=True, doc="nominal flows, from which the film grows")
     specific_flow = tf.Parameter(5e-4, "1/s", positive=True, doc="nominal flow for each kg of `mass`")
     convection = tf.Parameter(2.24, "1", positive=True, doc="effective over true conductivity of the melt")
     crowding = tf.Parameter(0.69, "1", min=0, max=0.99, doc="share of its surface that a full ring has lost")
-    dp_nominal = tf.Parameter(0.0, "Pa", min=0, doc="at the nominal flow")
-    UA_ambient = tf.Parameter(0.0, "W/K", min=0)
+    dp_nominal = tf.Parameter(0.0, "Pa", min=0, doc="pressure loss at the nominal flow")
+    UA_ambient = tf.Parameter(0.0, "W/K", min=0, doc="through the insulation")
     stored = tf.Variable("1", start=charge_start, doc="cold over capacity, with sensible heat beyond 0 and 1")
     charge_ratio = tf.Output("1", doc="the frozen share")
     capacity = tf.Output("J", nominal=1e8, doc="latent heat")
     T = tf.Output("K", doc="of the water or ice")
-    T_in = tf.Output("K")
-    T_out = tf.Output("K")
-    UA = tf.Output("W/K", nominal=1e3)
+    T_in = tf.Output("K", doc="of the brine that enters")
+    T_out = tf.Output("K", doc="of the brine that leaves")
+    UA = tf.Output("W/K", nominal=1e3, doc="from the brine to the ice or water")
 
     def equations(self) -> Iterator[Any]:
         brine, p, h_in, pcm = self.inlet.fluid, self.inlet.p, self.inlet.h_in, tf.PCM.named(self.material)

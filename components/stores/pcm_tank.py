@@ -32,26 +32,26 @@ class PCMTank(StoreBase):
     'ATS-34'
     """
 
-    layers = tf.Setting(10, min=1)
+    layers = tf.Setting(10, min=1, doc="how many shells each cylinder is cut into")
     pcm = tf.Setting("bejarano", doc="a tf.PCM, or the name of one")
     bath = tf.Setting("INCOMP::MEG[0.6]", doc="the intermediate fluid")
     refrigerant_coil = tf.Setting(True, doc="without one, the brine passes `inlet` and `outlet`")
     length = tf.Parameter(1.4, "m", positive=True, doc="of the tank and its cylinders")
-    diameter = tf.Parameter(0.4, "m", positive=True)
+    diameter = tf.Parameter(0.4, "m", positive=True, doc="of the tank")
     bath_section = tf.Parameter(0.109 / 1.4, "m2", positive=True, doc="intermediate fluid per length")
-    cylinders = tf.Parameter(17, "1", positive=True)
-    cylinder_diameter = tf.Parameter(0.0445, "m", positive=True, doc="outside")
-    coat_thickness = tf.Parameter(1e-3, "m", min=0)
-    coat_conductivity = tf.Parameter(16.3, "W/(m*K)", positive=True)
+    cylinders = tf.Parameter(17, "1", positive=True, doc="how many hold the PCM")
+    cylinder_diameter = tf.Parameter(0.0445, "m", positive=True, doc="outer diameter of a cylinder")
+    coat_thickness = tf.Parameter(1e-3, "m", min=0, doc="of a cylinder's wall")
+    coat_conductivity = tf.Parameter(16.3, "W/(m*K)", positive=True, doc="of a cylinder's wall")
     film = tf.Parameter(244.9, "W/(m2*K)", positive=True, doc="between bath and cylinders")
-    U_loss = tf.Parameter(0.1, "W/(m2*K)", min=0)
+    U_loss = tf.Parameter(0.1, "W/(m2*K)", min=0, doc="through the tank's insulation")
     UA_boiling = tf.Parameter(350.0, "W/K", positive=True, doc="refrigerant bundle, if all two-phase")
     UA_vapour = tf.Parameter(1.083, "W/K", positive=True, doc="refrigerant bundle, if all vapour")
     UA_brine = tf.Parameter(185.6, "W/K", positive=True, doc="brine bundle, at brine_flow")
     rated_length = tf.Parameter(
         17 * 1.4, "m", positive=True, doc="`cylinders` times `length` of the tank for which the three UA hold"
     )
-    brine_flow = tf.Parameter(0.44, "kg/s", positive=True)
+    brine_flow = tf.Parameter(0.44, "kg/s", positive=True, doc="the flow at which `UA_brine` holds")
     brine_exponent = tf.Parameter(1 / 3, "1", min=0, max=1, doc="of the flow in UA_brine; 1/3 if laminar")
     charge_start = tf.Parameter(0.2, "1", min=0, max=1, doc="a frozen core, with all at the melting point")
     brine_in = tf.FluidPort("in", circuit="brine", required=True)
@@ -66,10 +66,10 @@ class PCMTank(StoreBase):
     Q_pcm = tf.Output("W", doc="from the bath into the cylinders")
     Q_loss = tf.Output("W", doc="from the surroundings")
     capacity = tf.Output("J", doc="the latent heat")
-    C_bath = tf.Output("J/K")
-    T_melt = tf.Output("K")
+    C_bath = tf.Output("J/K", doc="heat capacity of the intermediate fluid")
+    T_melt = tf.Output("K", doc="melting point of the PCM")
     R_freezing = tf.Output("K/W", size="layers", doc="from the bath to a front that enters each layer")
-    R_melting = tf.Output("K/W", size="layers")
+    R_melting = tf.Output("K/W", size="layers", doc="the same as `R_freezing`, for a melting front")
 
     def __init__(self, *unnamed: Any, **values: Any) -> None:
         super().__init__(*unnamed, **values)

@@ -25,8 +25,8 @@ class CheckValve(Resistance):
     [1.0, 0.0]
     """
 
-    dp_open = tf.Parameter(0.0, "Pa", min=0, doc="cracking pressure")
-    leakage = tf.Parameter(1e-8, "1", min=0, max=1)
+    dp_open = tf.Parameter(0.0, "Pa", min=0, doc="cracking pressure; typically 0.05 to 0.5 bar")
+    leakage = tf.Parameter(1e-8, "1", min=0, max=1, doc="the share of its area that stays open when shut")
 
     def _flow_share(self) -> Any:
         lifted = flow_share(sympy.Max(self.dp - self.dp_open, 0) / self.dp_nominal)

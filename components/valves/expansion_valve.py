@@ -25,8 +25,16 @@ class ExpansionValve(ValveBase):
     15.4 g/s
     """
 
-    area = tf.Parameter(None, "m2", positive=True, nominal=1e-6, doc="effective, fully open")
-    dp_laminar = tf.Parameter(2e3, "Pa", positive=True)
+    area = tf.Parameter(
+        None,
+        "m2",
+        positive=True,
+        nominal=1e-6,
+        doc="effective, fully open; about 0.4 mm2 for each kW of R134a",
+    )
+    dp_laminar = tf.Parameter(
+        2e3, "Pa", positive=True, doc="below this drop, the flow is in proportion to it"
+    )
 
     def equations(self) -> Iterator[Any]:
         rho = self.inlet.fluid.rho(self.inlet.p, self.inlet.h_in)

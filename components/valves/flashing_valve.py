@@ -32,8 +32,14 @@ class FlashingValve(ValveBase):
     0.667
     """
 
-    area = tf.Parameter(None, "m2", positive=True, nominal=1e-5, doc="fully open, times the flow coefficient")
-    exponent = tf.Parameter(0.8, "1", positive=True, doc="n")
+    area = tf.Parameter(
+        None,
+        "m2",
+        positive=True,
+        nominal=1e-5,
+        doc="fully open, times the flow coefficient; 0.2 mm2 a kW of ammonia",
+    )
+    exponent = tf.Parameter(0.8, "1", positive=True, doc="n, of the opening; 1 is a linear valve")
     X_t = tf.Parameter(0.84, "1", positive=True, max=1, doc="the X at which air would choke")
     gamma = tf.Parameter(1.3, "1", min=1, doc="ratio of the vapour's specific heats")
     X = tf.Variable("1")

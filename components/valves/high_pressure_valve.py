@@ -24,11 +24,13 @@ class HighPressureValve(Throttle):
     91
     """
 
-    subcooling = tf.Parameter(3.0, "delta_K", min=0)
-    T_transition = tf.Parameter(301.15, "K", positive=True)
-    slope = tf.Parameter(2.25e5, "Pa/K", positive=True)
-    p_max = tf.Parameter(120e5, "Pa", positive=True)
-    T_cooler = tf.Input("K", positive=True)
+    subcooling = tf.Parameter(3.0, "delta_K", min=0, doc="that it holds while the gas condenses")
+    T_transition = tf.Parameter(301.15, "K", positive=True, doc="the highest condensing temperature")
+    slope = tf.Parameter(
+        2.25e5, "Pa/K", positive=True, doc="rise of pressure with `T_cooler`, past the transition"
+    )
+    p_max = tf.Parameter(120e5, "Pa", positive=True, doc="the highest pressure that it allows")
+    T_cooler = tf.Input("K", positive=True, doc="at the gas cooler's outlet")
 
     def equations(self) -> Iterator[Any]:
         fluid, wanted = self.inlet.fluid, self.T_cooler + self.subcooling

@@ -26,10 +26,12 @@ class ThreeWayValve(tf.Component):
     0.5
     """
 
-    m_flow_nominal = tf.Parameter(None, "kg/s", positive=True)
-    dp_nominal = tf.Parameter(None, "Pa", positive=True)
-    leakage = tf.Parameter(1e-8, "1", min=0, max=1)
-    position = tf.Input("1", min=0, max=1)
+    m_flow_nominal = tf.Parameter(
+        None, "kg/s", positive=True, doc="the flow at which an open way loses `dp_nominal`"
+    )
+    dp_nominal = tf.Parameter(None, "Pa", positive=True, doc="the loss of an open way; 0.1 to 0.5 bar")
+    leakage = tf.Parameter(1e-8, "1", min=0, max=1, doc="the share of its area that a shut way keeps")
+    position = tf.Input("1", min=0, max=1, doc="1 opens `a`, and 0 opens `b`")
     common = tf.FluidPort(required=True)
     a = tf.FluidPort(required=True)
     b = tf.FluidPort(required=True)

@@ -31,18 +31,20 @@ class DrumSeparator(tf.Component):
 
     area = tf.Parameter(4.0, "m2", positive=True, doc="of the liquid's surface")
     height = tf.Parameter(2.5, "m", positive=True, doc="the whole volume over the area")
-    V_risers = tf.Parameter(1.5, "m3", positive=True)
-    downcomer_area = tf.Parameter(2e-3, "m2", positive=True)
+    V_risers = tf.Parameter(1.5, "m3", positive=True, doc="inner volume of the evaporator's tubes")
+    downcomer_area = tf.Parameter(
+        2e-3, "m2", positive=True, doc="cross-section of the pipes that feed the risers"
+    )
     friction = tf.Parameter(25.0, "1", positive=True, doc="k, of the loop of downcomers and risers")
     C_drum = tf.Parameter(7.5e5, "J/K", min=0, doc="heat capacity of the drum's metal")
     C_risers = tf.Parameter(7.5e5, "J/K", min=0, doc="heat capacity of the risers' metal")
-    p_start = tf.Parameter(1e5, "Pa", positive=True)
-    level_start = tf.Parameter(1.0, "m", positive=True)
+    p_start = tf.Parameter(1e5, "Pa", positive=True, doc="pressure at the start")
+    level_start = tf.Parameter(1.0, "m", positive=True, doc="level at the start")
     load = tf.Input("W", 0.0, doc="heat into the risers, besides that through `wall`")
 
-    p = tf.Output("Pa", min=0)
-    T = tf.Output("K")
-    level = tf.Output("m")
+    p = tf.Output("Pa", min=0, doc="evaporating pressure")
+    T = tf.Output("K", doc="evaporating temperature")
+    level = tf.Output("m", doc="of the liquid, with the bubbles below it")
     V_liquid = tf.Variable("m3")
     quality = tf.Variable("1", guess=0.0, nominal=0.01, state=True, doc="at the top of the risers")
     void = tf.Variable("1", doc="the mean share of vapour in the risers' volume")

@@ -27,12 +27,12 @@ class Receiver(tf.Component):
     0.41
     """
 
-    V = tf.Parameter(None, "m3", positive=True)
-    p_start = tf.Parameter(None, "Pa", positive=True)
-    level_start = tf.Parameter(0.5, "1", min=0, max=1)
-    p = tf.Output("Pa")
+    V = tf.Parameter(None, "m3", positive=True, doc="inner volume")
+    p_start = tf.Parameter(None, "Pa", positive=True, doc="pressure at the start")
+    level_start = tf.Parameter(0.5, "1", min=0, max=1, doc="the share of `V` that is liquid at the start")
+    p = tf.Output("Pa", doc="in the vessel")
     h = tf.Variable("J/kg", doc="mean of both phases")
-    T = tf.Output("K")
+    T = tf.Output("K", doc="of the contents")
     level = tf.Output("1", doc="the share of the volume that is liquid")
     mass = tf.Variable("kg")
     energy = tf.Variable("J", nominal=1e3)

@@ -20,9 +20,9 @@ class SuctionManifold(tf.Component):
     1.65 bar
     """
 
-    V = tf.Parameter(5.0, "m3", positive=True)
-    m_other = tf.Input("kg/s", min=0)
-    p = tf.Output("Pa", start=1.4e5)
+    V = tf.Parameter(5.0, "m3", positive=True, doc="inner volume")
+    m_other = tf.Input("kg/s", min=0, doc="vapour from loads that are not modelled")
+    p = tf.Output("Pa", start=1.4e5, doc="suction pressure")
     inlet = tf.FluidPort()
     outlet = tf.FluidPort()
 

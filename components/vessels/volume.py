@@ -22,13 +22,13 @@ class Volume(tf.Component):
     2.2 bar
     """
 
-    V = tf.Parameter(None, "m3", positive=True)
-    p_start = tf.Parameter(101325.0, "Pa", positive=True)
-    superheat_start = tf.Parameter(5.0, "delta_K")
-    T_start = tf.Parameter(293.15, "K", positive=True)
-    p = tf.Output("Pa")
+    V = tf.Parameter(None, "m3", positive=True, doc="inner volume")
+    p_start = tf.Parameter(101325.0, "Pa", positive=True, doc="pressure at the start")
+    superheat_start = tf.Parameter(5.0, "delta_K", doc="of a refrigerant at the start")
+    T_start = tf.Parameter(293.15, "K", positive=True, doc="of any other fluid at the start")
+    p = tf.Output("Pa", doc="in the vessel")
     h = tf.Variable("J/kg")
-    T = tf.Output("K")
+    T = tf.Output("K", doc="of the contents")
     superheat = tf.Output("delta_K", doc="above dew; negative if wet, by the missing enthalpy over cp")
     mass = tf.Variable("kg")
     energy = tf.Variable("J", nominal=1e3)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -14,9 +14,8 @@ from thermoflow.data.profile import Profile
 from thermoflow.data.site import Site
 from thermoflow.data.tariffs.tariff import Tariff
 from thermoflow.errors import InputError, Interrupted, SolveError, suggest, warn
-from thermoflow.modeling.component import Component
-from thermoflow.modeling.declarations import Input, Total, Variable
-from thermoflow.modeling.equations import Eq, der
+from thermoflow.modeling.declarations import Input, Variable
+from thermoflow.modeling.meter import Meter
 from thermoflow.modeling.system import System
 from thermoflow.price_units import per_mwh
 from thermoflow.results.billing import price_profile
@@ -171,16 +170,6 @@ def drive(
     return operated
 
 
-class _Meter(Component):
-    """Integrates the power inside the model, so that a switch between two rows is billed exactly."""
-
-    power = Input()
-    energy = Total(nominal=1e3)
-
-    def equations(self) -> Iterator[Any]:
-        yield Eq(der(self.energy), self.power)
-
-
 def metered(plant: System | Model) -> Model:
     """The model that `drive` runs: with a meter on what the plant exposes as `power`.
 
@@ -192,7 +181,8 @@ def metered(plant: System | Model) -> Model:
 
     def build() -> Model:
         copy = system.with_values({})
-        copy.connect("power", copy.add(_METER, _Meter()).power)
+        # Inside the model, so that a switch between two rows is billed exactly.
+        copy.connect("power", copy.add(_METER, Meter(typical_energy=1e3)).powers[0])
         return assemble(copy)
 
     return plant.built(_METER, build) if isinstance(plant, Model) else build()
@@ -219,7 +209,7 @@ def _energy(run: Run, name: str | None) -> Profile | None:
     if name:
         readings = convert(run[name], run.unit(name) or "J", "J")
     elif f"{_METER}.energy" in run:
-        readings = convert(run[f"{_METER}.energy"], run.unit("power") or "W", "W")
+        readings = run[f"{_METER}.energy"]
     else:
         return None
     return Profile(np.asarray(run.time), readings, interpolate=True)

@@ -43,8 +43,9 @@ class Declaration:
     def __get__(self, component: Any, owner: type | None = None) -> Any:
         if component is None:
             return self
-        references = [Reference(component, name) for name in self.element_names(component)]
-        return references[0] if self.size is None else references
+        own = vars(component).get("_added", {}).get(self.name, self)  # an instance may declare it anew
+        references = [Reference(component, name) for name in own.element_names(component)]
+        return references[0] if own.size is None else references
 
     def element_names(self, component: Any) -> list[str]:
         if self.size is None:

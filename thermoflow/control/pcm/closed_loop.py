@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,9 +9,7 @@ import numpy as np
 from thermoflow.control.linear.decoupling import Decoupling
 from thermoflow.control.pcm.power_control import PowerControl
 from thermoflow.errors import InputError
-from thermoflow.modeling.component import Component
-from thermoflow.modeling.declarations import Input, Total
-from thermoflow.modeling.equations import Eq, der
+from thermoflow.modeling.meter import Meter
 from thermoflow.modeling.system import System
 from thermoflow.reduction.pcm.roles import Roles
 from thermoflow.solvers.linearize import linearize
@@ -22,13 +19,8 @@ METERED = ("direct", "charge", "discharge", "electric")
 """The order of `meters.energy`."""
 
 
-class _Meters(Component):
-    power = Input("W", size=len(METERED))
-    energy = Total("J", size=len(METERED), nominal=1e9)
-
-    def equations(self) -> Iterator[Any]:
-        for power, energy in zip(self.power, self.energy, strict=True):
-            yield Eq(der(energy), power)
+def _meters(**values: Any) -> Meter:
+    return Meter(channels=len(METERED), separate=True, typical_energy=1e9, **values)
 
 
 def power_decoupling(plant: System | Model, roles: Roles | None = None) -> Decoupling:
@@ -62,7 +54,7 @@ def with_power_control(plant: System | Model, roles: Roles | None = None) -> Sys
             superheat_floor=roles.least_superheat + 0.4 * roles.superheat_margin,
         ),
     )
-    meters = loop.add("meters", _Meters())
+    meters = loop.add("meters", _meters())
     for k, valve in enumerate((roles.valve, roles.store_valve)):
         loop.connect(control.opening[k], f"{valve}.opening")
         loop.connect(f"{valve}.m_flow", control.flow[k])
@@ -86,7 +78,7 @@ def slow_model(plant: System, roles: Roles) -> System:
     for parent in parents:
         inner = inner.add(parent, System())
     inner.add(name, store.without_bundles())
-    meters = slow.add("meters", _Meters(power=0.0))
+    meters = slow.add("meters", _meters(power=0.0))
     slow.connect(meters.power[1], roles.powers[1])
     slow.connect(meters.power[2], roles.powers[2])
     return slow
