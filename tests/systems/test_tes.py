@@ -6,12 +6,14 @@ import pandas as pd
 import pytest
 
 import thermoflow as tf
-from thermoflow.components import Meter, PCMTank, TwoPort
+from thermoflow.components import Meter, PCMTank, TimeEfficientPCMTank, TwoPort
 from thermoflow.control.pcm import Operation, Planning, Roles, Scheduler, power_decoupling, scheduler
+from thermoflow.control.pcm.closed_loop import slow_model
 from thermoflow.control.pcm.operation import follow_references
 from thermoflow.control.pcm.schedule import solve
 from thermoflow.plants.request import Request
 from thermoflow.reduction.fingerprint import fingerprint
+from thermoflow.reduction.pcm.store_model import StoreModel
 from thermoflow.systems import supermarket, tes
 
 HALF_DAY = 43200
@@ -185,6 +187,26 @@ def test_the_front_restarts_at_the_edge_after_a_reversal(envelope):
     assert store.resistance(charged, True) - store.resistance(charged, False) == pytest.approx(
         shell, rel=0.02
     )
+
+
+@pytest.mark.parametrize("kind", [PCMTank, TimeEfficientPCMTank])
+def test_the_schedulers_prediction_follows_the_tank_through_reversals(kind):
+    plant = tes.build().replace("tank", kind())
+    store = StoreModel(tf.assemble(plant), Roles())
+    charge, discharge = np.array([[600, 600, 500, 0, 0, 400, 0, 0], [0, 0, 0, 700, 500, 0, 0, 600.0]])
+    hours = pd.to_timedelta(range(8), unit="h")
+    inputs = {"meters.power[1]": pd.Series(charge, hours), "meters.power[2]": pd.Series(discharge, hours)}
+    run = tf.simulate(slow_model(plant, Roles()), "8 h", step="1 h", inputs=inputs, rtol=1e-8)
+    states = [store.reduced(store.first)]
+    for flows in zip(charge, discharge, strict=True):
+        states.append(store.advance(states[-1], 3600, *flows))
+    assert [state.charge_ratio for state in states] == pytest.approx(run["tank.charge_ratio"], abs=0.004)
+
+
+def test_a_linearisation_that_does_not_converge_is_counted_and_told(monkeypatch):
+    monkeypatch.setattr(scheduler, "_MOST_LINEARISATIONS", 0)
+    outcome = slow_day("nmpc")
+    assert outcome.kpis["unsettled_plans"] >= 1 and "did not converge" in " ".join(outcome.notes)
 
 
 def slow_day(strategy="economic", **settings):

@@ -149,6 +149,13 @@ def summarise(run: Run, roles: Roles, scheduler: Scheduler, demand: Profile, log
             notes.append(
                 f"{sum(cut_short)} solve(s) ran out of time, and their best plan so far was used.{remedy}"
             )
+    if scheduler.unsettled:
+        kpis["unsettled_plans"] = len(scheduler.unsettled)
+        t, error = max(scheduler.unsettled, key=lambda plan: plan[1])
+        notes.append(
+            f"The linearisation of {len(scheduler.unsettled)} plan(s) did not converge. They were used as "
+            f"they stood. The worst, at {t / 3600:g} h, mispredicts the charge ratio by {error:.3f}."
+        )
     if scheduler.failures:
         t, reason = scheduler.failures[0]
         count = len(scheduler.failures)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -27,6 +27,7 @@ STRATEGIES = {
 _MOST_CHOICES, _MOST_LINEARISATIONS = 3, 3
 _HALF_DAY = 43200.0
 _CLOSE_ENOUGH = 0.01  # in charge ratio
+_NUDGE = 0.5  # K
 _CHECKED_SHARES = (0.4, 1.0)  # the bath makes the charge ratio overshoot early in a step
 
 
@@ -82,7 +83,12 @@ class Scheduler:
         self.solves: list[tuple[str, float, float, bool]] = []
         """Solver, seconds, gap, and whether it was cut short."""
         self.failures: list[tuple[float, str]] = []
+        self.unsettled: list[tuple[float, float]] = []
+        """The time of each plan whose linearisation did not converge, and its error in charge ratio."""
         self.notes: dict[str, None] = {}
+        self._most_charge = (
+            float(envelope.tables["charging"][..., 0].max()) or envelope.store.capacity / 86400
+        )
 
     def next_operation(
         self, t: float, state: StoreState, has_run: float = 0.0, peak: float = 0.0
@@ -107,7 +113,7 @@ class Scheduler:
     def plan(self, t: float, state: StoreState, has_run: float = 0.0, peak: float = 0.0) -> Schedule:
         """The whole horizon, linearised about the last plan.
 
-        With the modes fixed a solve is cheap, so it is repeated until the linear and the reduced model agree.
+        With the modes fixed a solve is cheap, so it is repeated until the linear model and the store's agree.
         If that makes the plan much dearer, the modes were chosen on a poor prediction, and are chosen again.
         """
         about: Sequence[Operation] = self._ahead + [Operation()] * (self._steps - len(self._ahead))
@@ -123,6 +129,8 @@ class Scheduler:
             is_dearer = found.objective - chosen.objective > 0.05 * abs(chosen.objective)
             if chosen.is_cut_short or not (is_first_guess or is_dearer):
                 break
+        if (error := self._mismatch(found, state)) >= _CLOSE_ENOUGH:
+            self.unsettled.append((t, error))
         return found
 
     def _solve(self, problem: Problem) -> Schedule:
@@ -180,25 +188,36 @@ class Scheduler:
         return forecast.price.means(edges), forecast.demand.means(edges).tolist(), outdoors
 
     def _linearised(self, state: StoreState, about: Operation) -> tuple[StoreState, list[Lag]]:
-        """The state a step later, and the bath's response: exact at `about`, and of first order around it."""
-        store, lags, reached, before = self.envelope.store, [], state, 0.0
-        for share in _CHECKED_SHARES:
-            seconds = share * self.planning.step
-            reached = store.advance(reached, seconds - before, about.charge, about.discharge)
-            resistances = [
-                store.resistance(reached if power else state, freezing)
-                for power, freezing in ((about.charge, True), (about.discharge, False))
-            ]
-            decays = [math.exp(-seconds / (resistance * store.C_bath)) for resistance in resistances]
-            per_charge, per_discharge = -resistances[0] * (1 - decays[0]), resistances[1] * (1 - decays[1])
-            decay = decays[int(state.excess + reached.excess >= 0)]
-            explained = decay * state.excess + per_charge * about.charge + per_discharge * about.discharge
-            lags.append(Lag(share, decay, per_charge, per_discharge, reached.excess - explained))
-            before = seconds
-        return reached, lags
+        """The state a step later, and the bath's response: exact at `about`, and linear around it.
+
+        Freezing and melting meet different resistances, so the slopes are secants, each to its own side. That
+        of a flow which is off reaches well into its range.
+        """
+
+        def course(state: StoreState, charge: float, discharge: float) -> list[StoreState]:
+            states = [state]
+            for share in np.diff([0, *_CHECKED_SHARES]).tolist():
+                states.append(self.envelope.store.advance(states[-1], share * step, charge, discharge))
+            return states[1:]
+
+        step, (charge, discharge) = self.planning.step, (about.charge, about.discharge)
+        planned = course(state, charge, discharge)
+        more_charge, more_discharge = (self._most_charge * (0.1 if flow else 0.5) for flow in about[1:3])
+        warmer = math.copysign(_NUDGE, state.excess + planned[-1].excess)
+        nudged = [
+            (warmer, course(replace(state, excess=state.excess + warmer), charge, discharge)),
+            (more_charge, course(state, charge + more_charge, discharge)),
+            (more_discharge, course(state, charge, discharge + more_discharge)),
+        ]
+        lags = []
+        for k, (share, reached) in enumerate(zip(_CHECKED_SHARES, planned, strict=True)):
+            slopes = [(states[k].excess - reached.excess) / nudge for nudge, states in nudged]
+            offset = reached.excess - float(np.dot(slopes, (state.excess, charge, discharge)))
+            lags.append(Lag(share, slopes[0], slopes[1], slopes[2], offset))
+        return planned[-1], lags
 
     def _mismatch(self, plan: Schedule, state: StoreState) -> float:
-        """How far the linear prediction strays from the reduced model, in charge ratio, over half a day."""
+        """How far the prediction strays from the store's equations, in charge ratio, in half a day."""
         problem, operations = plan.problem, plan.operations
         assert problem.bath is not None
         store, excess, worst = self.envelope.store, state.excess, 0.0
