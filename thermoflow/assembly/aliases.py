@@ -60,5 +60,6 @@ def _absorb(kept: Slot, other: Slot, sign: int) -> None:
         kept.nominal = other.nominal
     low, high = (other.low, other.high) if sign > 0 else (-other.high, -other.low)
     kept.low, kept.high = max(kept.low, low), min(kept.high, high)
+    kept.unit = kept.unit or other.unit
     kept.is_total |= other.is_total
     kept.stays_state |= other.stays_state

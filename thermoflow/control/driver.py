@@ -182,7 +182,7 @@ def metered(plant: System | Model) -> Model:
     def build() -> Model:
         copy = system.with_values({})
         # Inside the model, so that a switch between two rows is billed exactly.
-        copy.connect("power", copy.add(_METER, Meter(typical_energy=1e3)).powers[0])
+        copy.connect("power", copy.add(_METER, Meter(typical_energy=1e3, has_units=False)).powers[0])
         return assemble(copy)
 
     return plant.built(_METER, build) if isinstance(plant, Model) else build()
@@ -209,7 +209,7 @@ def _energy(run: Run, name: str | None) -> Profile | None:
     if name:
         readings = convert(run[name], run.unit(name) or "J", "J")
     elif f"{_METER}.energy" in run:
-        readings = run[f"{_METER}.energy"]
+        readings = convert(run[f"{_METER}.energy"], run.unit("power") or "W", "W")
     else:
         return None
     return Profile(np.asarray(run.time), readings, interpolate=True)

@@ -16,7 +16,8 @@ class Meter(Component):
     """The sum of `channels` powers, and its integral over time.
 
     If they are kept `separate`, `power` takes them and `energy` has a total for each. The solver holds its
-    tolerance on `typical_energy`, in J, until the total is larger.
+    tolerance on `typical_energy`, in J, until the total is larger. With `has_units=False` it takes a power
+    in any unit, and the total is in that unit times seconds.
 
     >>> import thermoflow as tf
     >>> plant = tf.System()
@@ -31,13 +32,19 @@ class Meter(Component):
     energy = Total("J", nominal=1e8, doc="since the start")
 
     def __init__(
-        self, *unnamed: Any, separate: bool = False, typical_energy: float | None = None, **values: Any
+        self,
+        *unnamed: Any,
+        separate: bool = False,
+        typical_energy: float = 1e8,
+        has_units: bool = True,
+        **values: Any,
     ) -> None:
-        if separate or typical_energy:
+        if separate or typical_energy != 1e8 or not has_units:
+            watt, joule = ("W", "J") if has_units else (None, None)
             size = "channels" if separate else None
-            self.energy = Total("J", size=size, nominal=typical_energy or 1e8, doc=Meter.energy.doc)
-        if separate:
-            self.power = Input("W", size="channels", doc=Meter.powers.doc)
+            self.powers = Input(watt, size="channels", doc=Meter.powers.doc)
+            self.power = (Input if separate else Output)(watt, size=size, doc=Meter.power.doc)
+            self.energy = Total(joule, size=size, nominal=typical_energy, doc=Meter.energy.doc)
         super().__init__(*unnamed, **values)
 
     def declarations(self) -> dict[str, Any]:
