@@ -49,7 +49,7 @@ class Ipopt:
         options: Mapping[str, Any] | None = None,
         warm: bool = False,
     ) -> None:
-        self._problem, self._weight = problem, weight
+        self._problem, self._weight, self._options = problem, weight, options
         program = {"x": problem.unknowns, "p": problem.data, "f": weight * problem.cost}
         program["g"] = ca.vertcat(*problem.rows.expressions)
         settings = {
@@ -82,6 +82,11 @@ class Ipopt:
         stats = self._solver.stats()
         if stats["return_status"] == "NonIpopt_Exception_Thrown":  # how CasADi reports Ctrl-C
             raise KeyboardInterrupt
+        if stats["return_status"] == "Invalid_Option":  # some are only tried as the solve begins
+            raise InputError(
+                f"IPOPT refuses options={dict(self._options or {})}. A linear_solver such as ma57 needs the "
+                "HSL library, which is not shipped: 'mumps' is."
+            )
         unknowns, bounds, multipliers, rows = (found[k].full().ravel() for k in ("x", "lam_x", "lam_g", "g"))
         cost, status = float(found["f"]) / self._weight, stats["return_status"]
         return NlpSolution(

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -145,6 +144,7 @@ class NMPC(Controller):
         self.log: list[Step] = []
         self._plan: NlpSolution | None = None
         self._age = 0
+        self._stale: list[float] = []  # the samples at which the estimates could not be updated
         self._last: tuple[float, np.ndarray, np.ndarray] | None = None
 
     @property
@@ -161,19 +161,26 @@ class NMPC(Controller):
             "worst_solve_s": max(seconds, default=0.0),
             "failed_solves": outcomes.count("failed"),
             "late_solves": outcomes.count("late"),
+            **({"stale_estimates": len(self._stale)} if self._estimator else {}),
         }
 
     @property
     def notes(self) -> list[str]:
         """What the user of a run should know. `tf.simulate` adds it to the run's notes."""
         missed = [step for step in self.log if step.outcome != "solved"]
+        stale = [
+            f"The NMPC kept its old estimates at {len(self._stale)} of {len(self.log)} samples, first at "
+            f"{t:g} s, as its model could not be integrated over the sample before."
+            for t in self._stale[:1]
+        ]
         if not missed:
-            return []
+            return stale
         causes = dict.fromkeys("late" if step.outcome == "late" else step.status for step in missed)
         action = "its fallback" if self._fallback else "its last good plan, or held its inputs"
         return [
             f"{len(missed)} of {len(self.log)} NMPC solves failed or were late ({listed(causes)}), first at "
-            f"{missed[0].time:g} s. The controller used {action}."
+            f"{missed[0].time:g} s. The controller used {action}.",
+            *stale,
         ]
 
     def step(self, t: float, measured: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -217,8 +224,10 @@ class NMPC(Controller):
         positions = self._estimator.positions
         if self._last is not None:
             values[positions] = self._last[1][positions]
-            with suppress(SolveError):
+            try:
                 values[positions] = self._estimator.improved(*self._last, values)
+            except SolveError:
+                self._stale.append(self._last[0] + self.period)
         return dict(zip(self._estimator.names, values[positions].tolist(), strict=True))
 
     def _known(self, t: float, values: np.ndarray) -> np.ndarray:

@@ -68,9 +68,10 @@ class Estimator:
         """From the values and the `known` inputs at `t`, and the values one sample later."""
         before, moved = before.copy(), self._dynamics.decisions.moved
         before[moved] = now[moved]
-        expected, slopes, nudge = self._predict(t, before, known)[0], [], 0.01
-        for column, scale in zip(self._columns, self._scale, strict=True):
-            nudged = known.copy()
+        expected, slopes = self._predict(t, before, known)[0], []
+        for column, scale, high in zip(self._columns, self._scale, self._range[1], strict=True):
+            # Beyond an input's range the model may be undefined.
+            nudged, nudge = known.copy(), 0.01 if known[:, column].max() + 0.01 * scale < high else -0.01
             nudged[:, column] += nudge * scale
             slopes.append((self._predict(t, before, nudged)[0] - expected) / nudge)
         sensitivity, surprise = np.array(slopes).T, self._dynamics.scaled(now)[0] - expected
