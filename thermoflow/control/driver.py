@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -29,7 +29,7 @@ from thermoflow.units import convert, to_si
 __all__ = ["Operated", "drive", "metered"]
 
 _METER = "thermoflow_meter"
-_SITE = ("tariff", "other_load", "solar", "carbon")
+_SITE = ("tariff", "other_load", "solar", "carbon", "peaks")
 _PRICE_UNIT = "currency/MWh"
 _STEPS = (0.1, 1.0, 5.0, 10.0, 30.0, 60.0, 300.0, 900.0)
 _MOST_ROWS = 3000
@@ -102,7 +102,7 @@ def drive(
 
     `columns` chooses the timeseries, and as a mapping renames them. A `warm_up` comes before the `duration`:
     inputs, prices and controllers count from its beginning, and the result from its end. The KPIs count only
-    `between` two times of the result. Other `options` are `tariff`, `other_load`, `solar` and `carbon`, as in
+    `between` two times of the result. Other `options` are the site's, such as `tariff`, as in
     `tf.bill`, and those of `tf.simulate`. As there, a SolveError or Ctrl-C has the run so far in `.partial`.
     """
     duration, warm_up = to_si(duration, "s", "duration"), to_si(warm_up, "s", "warm_up")
@@ -154,7 +154,7 @@ def drive(
     names = _usual_columns(system, run) if columns is None else names
     frame = pd.DataFrame({"time": run.time} | {column: run[name] for column, name in names.items()})
     units = {column: run.unit(name) for column, name in names.items()}
-    if prices is not None and price is not None and "price" not in frame:
+    if (prices is not None or "tariff" in site) and price is not None and "price" not in frame:
         frame["price"], units["price"] = price(run.time), _PRICE_UNIT
 
     score = Scorecard(run, used, price, window, system.limits(), system.decisions(), site)
@@ -200,7 +200,10 @@ def _terms(
         start = continued_start(initial, {str(k): each for k, each in enumerate(series)}, duration)
     start = start_date(series, start)
     price = price_profile(prices, start, duration)
-    changes = shared.laid(start, np.array([0.0, duration])).meter.edges if shared else ()
+    changes: Any = ()
+    if shared:
+        connection = shared.laid(start, np.array([0.0, duration]))
+        changes, price = connection.meter.edges, connection.prices() if "tariff" in site else price
     return start, price, np.append(changes, price.times if price else ())
 
 
@@ -213,6 +216,12 @@ def _energy(run: Run, name: str | None) -> Profile | None:
     else:
         return None
     return Profile(np.asarray(run.time), readings, interpolate=True)
+
+
+def meter_reading(model: Model) -> Callable[[Mapping[str, Any]], float]:
+    """Reads the J used so far from what a controller measures, on a `metered` model."""
+    watts = float(convert(1.0, model.catalogue.units[model.catalogue.find("power")[0]] or "W", "W"))
+    return lambda measured: watts * measured[f"{_METER}.energy"]
 
 
 def _takes_price(model: Model) -> bool:

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from thermoflow.control.driver import Operated, drive, metered
+from thermoflow.control.driver import Operated, drive, meter_reading, metered
 from thermoflow.control.planning.brief import Brief, brief, model_unit, on_average
+from thermoflow.control.planning.knowledge import SITE_SERIES, Knowledge
 from thermoflow.control.planning.receding import RecedingPlanner
 from thermoflow.control.planning.search import Search
+from thermoflow.control.planning.site_planner import planner_for, value_foresight
 from thermoflow.control.planning.task import homeward
 from thermoflow.errors import InputError, SolveError, listed, warn
 from thermoflow.modeling.likelihood import Stated
@@ -43,6 +45,9 @@ def operate(
     replan: float | str | None = None,
     strategy: str = "planned",
     rows: float | str | None = None,
+    published: str | None = None,
+    from_past: Sequence[str] = (),
+    margin: float = 1.0,
     rtol: float = 1e-6,
     demand: Any = None,
     roles: Any = None,
@@ -57,6 +62,10 @@ def operate(
     and the present inputs, and plans at once when a limit is about to be passed. `strategy="as-built"` leaves
     the plant to its own controls. Either way, the KPI `cost_net_of_stores` adds what it costs at the mean
     price to bring the stores back. `rows` is the time between rows. Other `options` are those of `tf.plan`.
+
+    Tomorrow's prices are known from the hour `published`, and the inputs named in `from_past` only as they
+    happen. Both `from_past` and `actual` also take "other_load", "solar" and "carbon". Plans keep `margin`
+    times the usual effect of the forecasts' errors from each limit, and `cost_with_foresight` is reported.
 
     Given a `forecast` in place of `prices`, it runs a PCM plant by the TES papers' method, for which
     `planning`, `demand`, `roles`, `sensing` and `timescales` are: see `thermoflow.control.pcm.operation`.
@@ -75,6 +84,7 @@ def operate(
     if strategy not in STRATEGIES:
         raise InputError(f"The strategy is {' or '.join(map(repr, STRATEGIES))}, not {strategy!r}.")
     model, forecasts, actual = metered(plant), dict(inputs or {}), dict(actual or {})
+    happens, actual = actual, {name: value for name, value in actual.items() if name not in SITE_SERIES}
     for name in actual:  # the forecast of an input that has none is its default
         if name not in forecasts and not math.isnan(default := model.defaults[model.settable(name)]):
             forecasts[name] = Stated(default)
@@ -84,6 +94,7 @@ def operate(
         model, duration, prices=prices, inputs=forecasts, step=step, uncertain=list(actual), **options
     )
     task, planner = asked.task, None
+    knowledge = Knowledge(asked, happens, published, from_past, margin)
     if strategy == "planned":
         longest = float(np.diff(asked.edges).max())
         ahead, every = (
@@ -92,7 +103,7 @@ def operate(
         )
         if not 0 < every <= ahead:
             raise InputError(f"The horizon of {ahead:g} s must reach the next plan, {every:g} s later.")
-        planner = RecedingPlanner(task, ahead, every)
+        planner = planner_for(task, ahead, every, knowledge, meter_reading(model))
     else:
         _require_own_controls(asked)
     try:
@@ -102,7 +113,7 @@ def operate(
             planner,
             step=rows,
             inputs=asked.inputs | actual,
-            prices=task.price,
+            **(knowledge.truth.site.options if knowledge.truth else asked.billing),
             start=asked.start,
             initial=asked.initial,
             parameters=asked.parameters,
@@ -111,6 +122,8 @@ def operate(
             progress=progress,
         )
         _value_stores(asked, done)
+        if planner and not knowledge.is_perfect:
+            value_foresight(asked, knowledge, done)
     finally:
         task.plant.save()
     _add_columns(asked, done, planner)

@@ -51,6 +51,15 @@ class Site:
         dated = (s for s in self.series if is_dated(s) and len(s) and not s.attrs.get("typical_year"))
         return next((series.index[0] for series in dated), None)
 
+    @property
+    def options(self) -> dict[str, Any]:
+        """As `tf.bill` and `tf.drive` take it."""
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+    def profile(self, name: str, start: Any, end: float) -> Profile:
+        """The other load, the solar output or the carbon intensity, over the seconds from `start`."""
+        return _profile(getattr(self, name), start, end, name)
+
     def laid(self, start: Any, times: np.ndarray) -> Connection:
         """The site over these seconds from `start`, which is by default its own first date."""
         start = self.first_date if start is None else to_timestamp(start)
@@ -59,7 +68,7 @@ class Site:
                 "The tariff's rates depend on the date, and there is none. Pass start= (--start)."
             )
         start = _ANY_MONTH if start is None else start
-        profiles = {name: _profile(getattr(self, name), start, times[-1], name) for name in _UNITS}
+        profiles = {name: self.profile(name, start, times[-1]) for name in _UNITS}
         if profiles["solar"].values.min() < -0.05 * max(profiles["solar"].values.max(), 0):
             raise InputError("solar is negative. Give the panels' output as a positive power.")
         cuts = np.concatenate([times, *(profile.times for profile in profiles.values())])
@@ -78,6 +87,20 @@ class Connection:
     meter: Meter
     rest: np.ndarray
     carbon: np.ndarray
+
+    def cut(self, times: np.ndarray) -> Connection:
+        """As `Meter.cut`."""
+        meter, cells = self.meter.cut(times)
+        return Connection(self.site, meter, self.rest[cells], self.carbon[cells])
+
+    def prices(self) -> Profile:
+        """`Meter.first_prices`, with a time for each change and each hour on the clock."""
+        meter, prices = self.meter, self.meter.first_prices
+        past_the_hour = (meter.start - meter.start.replace(minute=0, second=0, microsecond=0)).total_seconds()
+        is_marked = ((meter.edges[:-1] + past_the_hour + 1e-3) % 3600 < 2e-3) | (
+            np.diff(prices, prepend=np.nan) != 0
+        )
+        return Profile(meter.edges[:-1][is_marked], prices[is_marked])
 
     def power(self, used: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """The site's mean in each cell, from the J that the plant has `used` by any time."""
@@ -106,6 +129,8 @@ def site_kpis(months: pd.DataFrame) -> dict[str, float]:
 def _profile(given: Any, start: pd.Timestamp, end: float, name: str) -> Profile:
     if isinstance(given, Profile):
         return given
+    if isinstance(given, pd.DataFrame | np.ndarray | list | tuple):
+        raise InputError(f"{name}= takes a number or a pandas Series, not a {type(given).__name__}.")
     if isinstance(given, pd.Series):
         return Profile(*on_clock(given, start, end, _UNITS[name], name), bool(given.attrs.get("interpolate")))
     return Profile(np.zeros(1), np.array([0.0 if given is None else to_si(given, _UNITS[name], name)]))

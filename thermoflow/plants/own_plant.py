@@ -97,7 +97,11 @@ def run_own_plant(
     values = {n: v for n, v in own.items() if isinstance(free.get(n), Parameter | Input)}
     shape = digest([setup.structure, {n: None if n in values else v for n, v in own.items()}])
     model, prices = remember(models, shape, lambda: metered(system)), profiles["prices"]
-    terms = {"parameters": _in_numbers(values, free), "inputs": inputs, "progress": request.progress}
+    terms: dict[str, Any] = {
+        "parameters": _in_numbers(values, free),
+        "inputs": inputs,
+        "progress": request.progress,
+    }
     terms |= {"rtol": options["rtol"], "timescales": options["timescales"]}
     if is_operated:
         if prices is None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,7 @@ def bill(
     other_load: Any = None,
     solar: Any = None,
     carbon: Any = None,
+    peaks: Mapping[Any, Any] | None = None,
 ) -> dict[str, float]:
     """The KPIs `energy_kwh`, `mean_power_kw`, `peak_kw` and, with a price per MWh, `cost`.
 
@@ -49,6 +51,7 @@ def bill(
 
     With a `tariff`, `other_load`, `solar` (both W) or `carbon` (g/kWh), `cost` is the whole site's. It comes
     with each charge, such as `demand_cost`, and with `site_energy_kwh`, `site_peak_kw` and `co2_kg`.
+    `peaks` are earlier ones, as in `Tariff.bill`.
 
     >>> bill([0, 3600], power=[2000, 2000], price=50)
     {'energy_kwh': 2.0, 'mean_power_kw': 2.0, 'peak_kw': 2.0, 'cost': 0.1}
@@ -61,12 +64,14 @@ def bill(
     time, start = _seconds_and_start(time.time if isinstance(time, Run) else time, start)
     values = _values(given, unit, len(time))
     site = None
+    if peaks is not None and tariff is None:
+        raise InputError("peaks= are for a tariff's demand charges. Give tariff= too.")
     if any(part is not None for part in (tariff, other_load, solar, carbon)):
         if tariff is not None and price is not None:
             raise InputError("Give price= or tariff=, not both. tf.Tariff(energy=prices, ...) holds prices.")
         is_priced = tariff is not None or price is not None
         tariff = Tariff(price.series() if isinstance(price, Profile) else price) if tariff is None else tariff
-        site, price = Site(tariff, other_load, solar, carbon), None
+        site, price = Site(tariff, other_load, solar, carbon, peaks), None
         if start is None and site.first_date is not None:
             warn(f"These times have no date, so the bill begins at {site.first_date}. Pass start=.")
     if (
@@ -98,7 +103,7 @@ def bill(
         edges = np.unique(np.clip(np.concatenate([time, price.times, [begin, end]]), begin, end))
         kpis["cost"] = float(np.diff(used(edges)) @ price((edges[:-1] + edges[1:]) / 2) / J_PER_MWH)
     if site is not None:
-        months = site.laid(start, np.unique(np.clip([begin, *time, end], begin, end))).months(used)
+        months = site.laid(start, np.array([begin, end])).months(used)
         kpis |= {name: value for name, value in site_kpis(months).items() if is_priced or name != "cost"}
         for note in months.attrs["notes"]:
             warn(note)

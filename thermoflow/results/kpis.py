@@ -10,8 +10,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from thermoflow.data.profile import Profile
+from thermoflow.data.site import Site
+from thermoflow.data.tariffs.tariff import Tariff
+from thermoflow.errors import InputError
 from thermoflow.modeling.freedoms import Decision, Limit
 from thermoflow.report.display import number, scale_for
 from thermoflow.results.billing import bill
@@ -41,7 +45,7 @@ class Scorecard:
     limits: Sequence[Limit] = ()
     decisions: Sequence[Decision] = ()
     site: Mapping[str, Any] = field(default_factory=dict)
-    """The `tariff`, `other_load`, `solar` and `carbon` of `tf.bill`."""
+    """The `tariff`, `other_load`, `solar`, `carbon` and `peaks` of `tf.bill`."""
 
     def kpis(self) -> dict[str, Any]:
         """The bill with the costs of starts, the starts, and how well the limits held."""
@@ -81,6 +85,16 @@ class Scorecard:
         if isinstance(self.energy, Profile):
             return bill(self.energy.times, energy=self.energy.values, **terms)
         return bill(self.run, energy=self.energy, **terms)
+
+    def months(self) -> pd.DataFrame:
+        """The bill of the electricity by month and by charge, as from `Tariff.bill`."""
+        if self.energy is None or (self.price is None and "tariff" not in self.site):
+            raise InputError("A bill needs the plant's power, and prices= or tariff=.")
+        used = self.energy
+        if not isinstance(used, Profile):
+            used = Profile(np.asarray(self.run.time), self._values(used), interpolate=True)
+        site = Site(**{"tariff": self.site.get("tariff") or Tariff(self.price.series()), **self.site})  # type: ignore[union-attr]
+        return site.laid(self.run.start_date, np.array(self.span)).months(used)
 
     @property
     def span(self) -> tuple[float, float]:

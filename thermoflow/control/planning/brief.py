@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from thermoflow.control.planning.charges import Charges
+from thermoflow.control.planning.site_terms import SiteTerms
 from thermoflow.control.planning.solve import SOLVERS, seconds_allowed
 from thermoflow.control.planning.task import Aim, Machine, Task, homeward
 from thermoflow.data.profile import Profile
@@ -50,6 +52,11 @@ class Brief:
     def duration(self) -> float:
         return float(self.edges[-1])
 
+    @property
+    def billing(self) -> dict[str, Any]:
+        """How `drive` is to bill a run."""
+        return self.task.charges[0].site.options if self.task.charges else {"prices": self.task.price}
+
     def index(self, times: np.ndarray) -> pd.Index:
         if self.start is None:
             return pd.Index(times, name="time")
@@ -81,6 +88,7 @@ def brief(
     gap: float = 0.005,
     time_limit: float | str | None = 60.0,
     uncertain: Sequence[str] = (),
+    **terms: Any,
 ) -> Brief:
     """The arguments are those of `tf.plan`. Inputs that are `uncertain` may take any value near theirs."""
     duration, asked = to_si(duration, "s", "duration"), None if step is None else to_si(step, "s", "step")
@@ -90,9 +98,15 @@ def brief(
         raise InputError(f"The solver is 'highs' or 'apopt', not {solver!r}.")
     seconds_allowed(time_limit)
     given = {name: v.series() if isinstance(v, Profile) else v for name, v in (inputs or {}).items()}
-    start = continued_start(initial, given | {"": prices}, duration) if start is None else start
-    start = start_date([prices, *given.values()], start)
-    price = _price(prices, start, duration, asked or _HOUR)
+    site = SiteTerms.of(terms)
+    series = [prices := site.prices(prices), *site.series, *given.values()]
+    start = (
+        continued_start(initial, {str(k): s for k, s in enumerate(series)}, duration)
+        if start is None
+        else start
+    )
+    start = start_date(series, start)
+    price, charges = site.laid(_price(prices, start, duration, asked or _HOUR), start, duration)
     if "price" not in given and "price" in model.system.exposed() and _is_input(model, "price"):
         given["price"] = price.series()
         given["price"].attrs["unit"] = _PRICE
@@ -103,7 +117,7 @@ def brief(
     model = model.overridden_by(given)
     constants = {name: value for name, value in constant_inputs(given).items() if name not in uncertain}
     profiles = {
-        n: _profile(model, n, v, start, duration, step) for n, v in given.items() if n not in constants
+        n: input_profile(model, n, v, start, duration, step) for n, v in given.items() if n not in constants
     }
     taken = {name: profile.values for name, profile in profiles.items()}
     for name in uncertain:
@@ -117,7 +131,7 @@ def brief(
     profiles["time"] = Profile(edges[[0, -1]], edges[[0, -1]], interpolate=True)
     task = Task(
         plant,
-        _cut(edges, plant),
+        _cut(edges, plant, charges),
         price,
         [profiles[name] for name in plant.varying],
         plant.start,
@@ -126,6 +140,7 @@ def brief(
         "highs" if solver == "auto" else solver,
         to_si(gap, "1", "gap"),
         time_limit,
+        charges,
     )
     return Brief(model, task, edges, start, given, parameters, initial)
 
@@ -141,7 +156,7 @@ def _is_input(model: Model, name: str) -> bool:
 def _price(prices: Any, start: Any, duration: float, step: float) -> Profile:
     if prices is None:
         raise InputError(
-            "A plan needs prices= per MWh: a Series, a list with one for each step, or a number."
+            "A plan needs tariff=, or prices= per MWh: a Series, a list with one for each step, or a number."
         )
     if isinstance(prices, Profile):
         return prices
@@ -177,10 +192,13 @@ def _edges(price: Profile, duration: float, step: float | None) -> np.ndarray:
     return np.concatenate([[0.0], inner[(inner > 1e-3) & (inner < duration - 1e-3)], [duration]])
 
 
-def _cut(edges: np.ndarray, plant: ReducedPlant) -> np.ndarray:
+def _cut(edges: np.ndarray, plant: ReducedPlant, charges: Sequence[Charges]) -> np.ndarray:
     """A committed machine switches once a step, so a step must be short beside the time to fill a store."""
     if not any(control.is_committed for control in plant.controls):
         return edges
+    if charges and charges[0].stake:  # it cannot take turns within a demand window
+        meter = charges[0].connection.meter
+        edges = np.union1d(edges.round(6), meter.edges[meter.firsts])
     fillings = (plant.swing / plant.store_sizes)[plant.is_limited].max(initial=0.0) * np.diff(edges).max()
     cuts = int(np.clip(math.ceil(fillings), 1, _MOST_CUTS))
     return np.interp(np.arange((len(edges) - 1) * cuts + 1) / cuts, np.arange(len(edges)), edges)
@@ -201,7 +219,7 @@ def _decisions(model: Model, given: Sequence[str]) -> list[Decision]:
     return free
 
 
-def _profile(model: Model, name: str, value: Any, start: Any, duration: float, step: float) -> Profile:
+def input_profile(model: Model, name: str, value: Any, start: Any, duration: float, step: float) -> Profile:
     slot = model.flat.slots[input_position(model, name)]
     assert slot.declaration is not None
     if callable(value):

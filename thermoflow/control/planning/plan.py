@@ -15,8 +15,11 @@ from thermoflow.control.planning.brief import Brief, brief, model_unit
 from thermoflow.control.planning.outlook import outlook
 from thermoflow.control.planning.rehearsal import rehearsed
 from thermoflow.control.planning.search import Search
+from thermoflow.control.planning.site_terms import billed, doubts_about_peaks, search_again
 from thermoflow.control.planning.task import Course
 from thermoflow.control.planning.wording import amount, doubts, proof
+from thermoflow.data.site import site_kpis
+from thermoflow.data.tariffs.tariff import Tariff
 from thermoflow.errors import InputError, suggest, warn
 from thermoflow.modeling.system import System
 from thermoflow.results.result import Run
@@ -35,6 +38,7 @@ def plan(
     duration: float | str,
     *,
     prices: Any = None,
+    tariff: Tariff | None = None,
     inputs: Mapping[str, Any] | None = None,
     step: float | str | None = None,
     start: Any = None,
@@ -49,6 +53,7 @@ def plan(
     gap: float = 0.005,
     time_limit: float | str | None = 60.0,
     progress: Callable[[float], None] | None = None,
+    **site: Any,
 ) -> Plan:
     """Set what the plant lets be decided, so that what it keeps holds, for the least cost.
 
@@ -59,6 +64,9 @@ def plan(
     Machines start off and rested. `running` or `resting` say otherwise: they map a decision to how long it
     has been so. With `check`, the plan is tried on the full model and corrected. By default that is done for
     up to 15 days, where the reduction is not exact. `gap` and `time_limit` hold for each of its programs.
+
+    With a `tariff` in place of prices, the site's whole bill is the cost. `site` takes `other_load`, `solar`,
+    `carbon` and `peaks` as `tf.bill` does, and a `carbon_price` per tonne or `minimize="carbon"`.
     """
     asked = brief(
         metered(plant),
@@ -76,10 +84,12 @@ def plan(
         solver=solver,
         gap=gap,
         time_limit=time_limit,
+        tariff=tariff,
+        **site,
     )
     search = Search(asked.task, progress)
     try:
-        found = Plan(asked, search, search.run())
+        found = Plan(asked, *search_again(search, search.run()))
         if check or (
             check is None and not asked.task.plant.is_exact and asked.duration <= _LONGEST_REHEARSED
         ):
@@ -97,6 +107,7 @@ class Plan:
     `cost` is `energy_cost` plus the costs of starts. `inputs` holds the decisions and the given inputs, as
     `tf.simulate` takes them. `stores` has each store's course, and `shortfalls` the worst miss of each limit
     that cannot be held. `notes` begins with the `warnings`, and ends with what is proven about the plan.
+    With a site, `energy_cost` is its whole bill, `bill` has that by month, and `kpis` its sums.
     """
 
     def __init__(self, asked: Brief, search: Search, course: Course) -> None:
@@ -111,14 +122,26 @@ class Plan:
         fees = [d.start_cost * seen.starts[d.name] for d in plant.decisions if d.name in seen.starts]
         self._costs = seen.energy_costs + sum(fees)
         self.cost = float(self._costs.sum())
+        self.bill = billed(task, course) if task.charges else None
+        self.kpis = {"cost": self.cost, "energy_kwh": self.energy_kwh}
+        if self.bill is not None:
+            sums, paid = site_kpis(self.bill), self.cost - self.energy_cost
+            self.energy_cost, self.cost = sums["cost"], sums["cost"] + paid
+            self.kpis |= sums | {"cost": self.cost}
+        self.co2_kg = self.kpis.get("co2_kg")
         self.inputs = {
             name: self._series(name, values) for name, values in seen.decided.items()
         } | asked.inputs
         index, levels = asked.index(asked.edges), course.stores_at(asked.edges)
         self.stores = {n: pd.Series(levels[:, k], index, name=n) for k, n in enumerate(plant.store_names)}
         self.shortfalls: dict[str, float] = {}
-        self.warnings = [*self._missed_limits(), *self._missed_aims(), *doubts(search)]
-        self.remarks: list[str] = []
+        self.warnings = [
+            *self._missed_limits(),
+            *self._missed_aims(),
+            *doubts(search),
+            *doubts_about_peaks(task),
+        ]
+        self.remarks: list[str] = [] if self.bill is None else list(self.bill.attrs["notes"])
 
     @property
     def notes(self) -> list[str]:
@@ -175,9 +198,7 @@ class Plan:
     def _driven(self, step: Any, **options: Any) -> Any:
         asked = self._asked
         options = {"initial": asked.initial, "parameters": asked.parameters, "inputs": self.inputs} | options
-        return drive(
-            asked.model, self.duration, step=step, prices=asked.task.price, start=self.start, **options
-        )
+        return drive(asked.model, self.duration, step=step, start=self.start, **asked.billing, **options)
 
     def _again(self, search: Search, course: Course) -> Plan:
         return Plan(replace(self._asked, task=search.task), search, course)

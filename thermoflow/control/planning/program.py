@@ -36,8 +36,10 @@ class Program:
         self.steps = self.course.steps[points.slots]
         self.lengths = task.lengths[self.steps]
         self.prices = task.price.means(self.course.times)
+        self.prices += sum(charges.carbon_prices(self.course.times) for charges in task.charges)
         self._step = float(task.lengths.max())
         dearest = (np.abs(self.prices).max() or 1.0) * plant.most_power * self._step / J_PER_MWH
+        dearest += sum(c.stake for c in task.charges) * plant.most_power / 4  # a limit outweighs a peak too
         self.unit = max([dearest, *(control.start_cost for control in plant.controls)])
         self._aim_weight = _LEAST_AIM + 10 * plant.filling_time / self._step
         self._limit_weight = _LIMIT_OVER_AIM * self._aim_weight

@@ -96,7 +96,9 @@ class _Trial:
         text = f"On the full model, the plan takes {kpis['energy_kwh']:.5g} kWh for {cost:.5g}, "
         text += f"against {plan.energy_cost:.5g} as planned."
         text += f" It was corrected by that model {corrections} time(s)." * bool(corrections)
-        is_off = abs(cost - plan.energy_cost) > _OTHER_COST * np.abs(plan._outlook.energy_costs).sum()
+        is_off = abs(cost - plan.energy_cost) > _OTHER_COST * max(
+            np.abs(plan._outlook.energy_costs).sum(), plan.energy_cost
+        )
         (plan.warnings if is_off else plan.remarks).append(text)
         plan.warnings += [f"On the full model: {note}" for note in run.notes]
         return plan

@@ -147,11 +147,11 @@ class Search:
     def _rolled(self, task: Task, length: int, lookahead: int, solve: Solve) -> Course:
         """Solves `length` steps at a time, each time with `lookahead` more in view."""
         parts: list[Course] = []
-        while len(task.lengths) > length + lookahead:
+        while len(task.lengths) > (count := task.window(length)) + lookahead:
             self.is_rolled = True
-            parts.append(
-                solve(replace(task, edges=task.edges[: length + lookahead + 1]), False).until(length)
-            )
+            parts.append(solve(replace(task, edges=task.edges[: count + lookahead + 1]), False).until(count))
+            charges = [each.after(parts[-1].times, parts[-1].energy) for each in task.charges]
+            task = replace(task, edges=task.edges[count:], charges=charges)
             machines = parts[-1].machines_after(task)
-            task = replace(task, edges=task.edges[length:], start=parts[-1].stores[-1], machines=machines)
+            task = replace(task, start=parts[-1].stores[-1], machines=machines)
         return Course.joined([*parts, solve(task, True)])

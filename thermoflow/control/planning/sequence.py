@@ -25,6 +25,7 @@ def sequenced(task: Task, course: Course) -> Course:
     low, high = task.bounds(plant.levels, task.edges)
     rooms = np.stack([values - low, high - values], axis=1) / sizes
     slopes = slopes / sizes[:, None] * ~plant.is_quick_level[:, None]
+    turns = task.charges[0].turns(task, course) if task.charges else {}
     stretches: list[Stretch] = []
     steps, stores, means = [], [course.stores[0]], []
     for step in range(count):
@@ -33,7 +34,11 @@ def sequenced(task: Task, course: Course) -> Course:
         if len(own) > 1:
             last = stretches[-1][0] if stretches else None
             phases = _phases(task, course, step, own)
-            own = [s for phase in phases for s in _ordered(phase, slopes[step], rooms[step : step + 2], last)]
+            if len(phases) == 1 and step in turns:
+                phases = [[(c, seconds * share, r) for c, seconds, r in own] for share in turns[step]]
+            own = []
+            for phase in phases:
+                own += _ordered(phase, slopes[step], rooms[step : step + 2], own[-1][0] if own else last)
         stretches += own
         steps += [step] * len(own)
         if len(own) == 1:

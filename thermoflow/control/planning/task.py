@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from thermoflow.control.planning.charges import Charges
 from thermoflow.data.profile import Profile
 from thermoflow.modeling.freedoms import Decision
 from thermoflow.reduction.reduced_plant import ReducedPlant
@@ -45,7 +46,7 @@ class Task:
     solver: str = "highs"
     gap: float = 0.005
     time_limit: float | str | None = 60.0
-    charges: Sequence[Callable[[Any], None]] = ()
+    charges: Sequence[Charges] = ()
     """Each adds terms of the bill beyond the price of energy to a `Program`."""
     margins: dict[str, tuple[Profile, Profile]] = field(default_factory=dict)
     """By limit, how far to keep from its lower and its upper end."""
@@ -57,6 +58,12 @@ class Task:
     @property
     def committed(self) -> list[int]:
         return [k for k, control in enumerate(self.plant.controls) if control.is_committed]
+
+    def window(self, length: int) -> int:
+        """The steps to settle at once: `length`, or to a month's end where the bill goes by the month."""
+        middle = self.edges[min(length // 2, len(self.lengths) - 1)]
+        ends = [end for charges in self.charges if (end := charges.month_end(middle)) is not None]
+        return int(np.searchsorted(self.edges, ends[0] - 1e-3)) if ends else length
 
     def inputs_over(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each input's mean between the times, and its values at five points from each time to the next."""

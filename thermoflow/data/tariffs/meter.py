@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -31,6 +32,10 @@ class Usage:
     kwh: list[float] = field(default_factory=list)  # for each energy rate
     days: float = 0.0
 
+    def billed(self, terms: Terms) -> list[float]:
+        """`peaks`. One that the user gave is the month's, so it counts for the charges that hold all day."""
+        return self.peaks or [self.peak * charge.is_all_day for charge in terms.demand]
+
 
 def earlier_usage(peaks: Mapping[Any, Any] | None) -> dict[str, Usage]:
     """From a user's peaks in W, by month."""
@@ -56,7 +61,7 @@ class Meter:
             for name in ("energy", "fee", "export")
             if isinstance(prices := getattr(terms, name), pd.Series)
         }
-        offset = start.minute * 60 + start.second + start.microsecond / 1e6
+        self._offset = offset = start.minute * 60 + start.second + start.microsecond / 1e6
         step = terms.resolution
         marks = np.arange((begin + offset) // step, (end + offset) / step) * step - offset
         cuts = np.concatenate([times, marks, *(profile.times for profile in series.values())])
@@ -68,9 +73,9 @@ class Meter:
         count = np.asarray(dates.year * 12 + dates.month)
         self.month = count - count[0]
         self.months = pd.period_range(dates[0], dates[-1], freq="M", name="month")
-        self.days = self._by_month(self.seconds) / 86400
-        whole = [self._seconds_in(month) / 86400 for month in self.months]
-        self.days *= np.asarray(self.months.days_in_month) / whole  # a clock change does not shorten a day
+        whole = [self._seconds_in(month) for month in self.months]
+        self._day = whole / np.asarray(self.months.days_in_month)  # a clock change does not shorten a day
+        self.days = self._by_month(self.seconds) / self._day
 
         def price(name: str) -> np.ndarray:
             return series[name](middles) if name in series else _plain(getattr(terms, name), wall)
@@ -86,20 +91,50 @@ class Meter:
         self.counted = [charge.applies(wall)[self.firsts] for charge in terms.demand]
         """For each demand charge, the windows whose peak it bills."""
 
-    def usage(self, power: np.ndarray, before: Mapping[str, Usage] | None = None) -> dict[str, Usage]:
-        """`before`, with that of a mean power in each cell added. A negative power is exported."""
+    def cut(self, times: np.ndarray) -> tuple[Meter, np.ndarray]:
+        """The part from the first to the last of these times, cut at each, and the cells it came from."""
+        part, times = copy.copy(self), np.asarray(times, float).round(6)
+        part.edges = np.union1d(self.edges[slice(*np.searchsorted(self.edges, times[[0, -1]]))], times)
+        part.seconds = np.diff(part.edges)
+        cells = np.searchsorted(self.edges, part.edges[:-1] + part.seconds / 2) - 1
+        cells = np.clip(cells, 0, len(self.seconds) - 1)
+        month, window = self.month[cells], self.window[cells]
+        months = slice(month[0], month[-1] + 1)
+        part.month, part.months, part._day = month - month[0], self.months[months], self._day[months]
+        part.days = part._by_month(part.seconds) / part._day
+        part.period, part.price = self.period[cells], self.price[cells]
+        part.export_price, part.window = self.export_price[cells], window - window[0]
+        part.firsts = np.flatnonzero(np.append(True, np.diff(window) > 0))
+        part.counted = [counted[window[0] : window[-1] + 1] for counted in self.counted]
+        return part, cells
+
+    def into_window(self, time: float) -> float:
+        """The seconds since the demand window of this time began."""
+        return max((time + self._offset + 1e-3) % self.terms.window - 1e-3, 0.0)
+
+    @property
+    def first_prices(self) -> np.ndarray:
+        """What a MWh costs in each cell, with tax, in the first tier."""
+        firsts = np.array([*(rate.prices[0] for rate in self.terms.rates), 0.0])
+        return (self.price + firsts[self.period]) * (1 + self.terms.tax)
+
+    def window_means(self, power: np.ndarray) -> np.ndarray:
+        return np.bincount(self.window, power * self.seconds) / np.bincount(self.window, self.seconds)
+
+    def usage(
+        self, power: np.ndarray, before: Mapping[str, Usage] | None = None, means: np.ndarray | None = None
+    ) -> dict[str, Usage]:
+        """`before`, with that of a mean power in each cell added. A negative power is exported.
+
+        `means` are those of the demand windows, where they do not follow from these cells alone.
+        """
         terms, found = self.terms, dict(before or {})
         kwh = (power if terms.is_net else np.maximum(power, 0)) * self.seconds / J_PER_KWH
-        kw = (
-            np.add.reduceat(power * self.seconds, self.firsts)
-            / np.add.reduceat(self.seconds, self.firsts)
-            / 1e3
-        )
+        kw = (self.window_means(power) if means is None else means) / 1e3
         for number, name in enumerate(map(str, self.months)):
             cells, windows = self.month == number, self.month[self.firsts] == number
             old = found.get(name, Usage())
-            # A peak that the user gave is the month's, so it counts for the charges that hold all day.
-            old_peaks = old.peaks or [old.peak * charge.is_all_day for charge in terms.demand]
+            old_peaks = old.billed(terms)
             used = np.bincount(self.period[cells], kwh[cells], len(terms.rates) + 1)[:-1]
             found[name] = Usage(
                 float(kw[windows].max(initial=old.peak)),
@@ -120,19 +155,23 @@ class Meter:
         peaks = (used.peak for name, used in usage.items() if self.sets_ratchet(pd.Period(name, "M"), month))
         return self.terms.ratchet * max(peaks, default=0.0)
 
-    def rate_costs(self, month: pd.Period, used: Usage, floor: float = 0.0) -> tuple[float, float]:
-        """What the energy rates and the demand charges cost in a month, with their tiers."""
-        total, energy, demand = sum(used.kwh), 0.0, 0.0
+    def energy_cost(self, month: pd.Period, used: Usage, floor: float = 0.0) -> float:
+        """What the energy rates cost in a month, with their tiers."""
+        total, energy = sum(used.kwh), 0.0
         for rate, kwh in zip(self.terms.rates, used.kwh, strict=True):
             scale = used.days if rate.per_day else used.days / month.days_in_month
             energy += (
                 kwh * rate.mean_price(total, scale * (max(used.peak, floor) if rate.per_kw else 1)) / 1e3
             )
-        windows = self.month[self.firsts] == month.ordinal - self.months[0].ordinal
+        return energy
+
+    def rate_costs(self, month: pd.Period, used: Usage, floor: float = 0.0) -> tuple[float, float]:
+        """What the energy rates and the demand charges cost in a month."""
+        windows, demand = self.month[self.firsts] == month.ordinal - self.months[0].ordinal, 0.0
         for charge, peak, counted in zip(self.terms.demand, used.peaks, self.counted, strict=True):
             billed = max(peak, floor) if charge.is_all_day else peak
             demand += billed * charge.mean_price(billed) * bool(counted[windows].any())
-        return energy, demand
+        return self.energy_cost(month, used, floor), demand
 
     def bill(self, power: np.ndarray, before: Mapping[str, Usage] | None = None) -> pd.DataFrame:
         """A row a month, for a mean power in each cell. Of the usage `before`, only the peaks count."""
