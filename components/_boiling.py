@@ -50,6 +50,13 @@ def boiling_tube(inlet: Any, T_warm: Any, UA_boiling: Any, UA_vapour: Any) -> tu
     return h_out, shares[0]
 
 
+def superheat_at(outlet: Any) -> Any:
+    """Above the dew point. It is negative where the stream is wet, by the missing enthalpy over cp."""
+    fluid, p, h = outlet.fluid, outlet.p, outlet.h_out
+    excess = h - fluid.h_dew(p)
+    return tf.select(excess > 0, fluid.T(p, h) - fluid.T_dew(p), excess / fluid.cp_dew(p))
+
+
 def _most(*values: Any) -> Any:
     return sympy.Max(*values, evaluate=False)
 

@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 import thermoflow as tf
-from thermoflow.components import Sink, Source
+from thermoflow.components import OutdoorAir, Sink, Source
 
 
 def between(before, part, after, fluid):
@@ -52,4 +52,11 @@ def in_series(fluid, **parts):
         first = port_of(parts[one]) if one == names[0] else parts[one].outlet
         second = port_of(parts[other]) if other == names[-1] else parts[other].inlet
         system.connect(first, second, fluid=fluid)
+    return system
+
+
+def in_air(before, part, after, fluid, T, humidity):
+    """As `between`, with the part standing in the moist air "air"."""
+    system = between(before, part, after, fluid)
+    system.connect(system.add("air", OutdoorAir(T=T, humidity=humidity)).air, "part.air")
     return system

@@ -13,6 +13,7 @@ from thermoflow.components.compressors import _catalogue_files as files
 from thermoflow.components.compressors import _compressor_data as data
 from thermoflow.components.compressors._compression import isentropic_lift
 from thermoflow.components.compressors._compressor_data import LEAST_LIFT, ZERO, polynomial, with_speed
+from thermoflow.components.compressors._envelope import KEPT, MARGIN, margin
 from thermoflow.components.compressors.compressor_base import CompressorBase, command_of
 
 if TYPE_CHECKING:
@@ -68,6 +69,7 @@ class CatalogueCompressor(CompressorBase):
     eta_is = tf.Output("1", doc="isentropic work over electric power")
     T_evap = tf.Output("K", doc="suction dew point")
     T_cond = tf.Output("K", doc="discharge dew point")
+    envelope_margin = MARGIN
     T_discharge = tf.Output("K", doc="of the gas that leaves")
 
     def equations(self) -> Iterator[Any]:
@@ -96,6 +98,10 @@ class CatalogueCompressor(CompressorBase):
         yield tf.Eq(self.outlet.h_out, h_in + (1 - self.shell_loss) * work)
         yield tf.Eq(self.T_discharge, fluid.T(self.outlet.p, self.outlet.h_out))
         yield tf.Expect(is_inside | (self.speed <= 0), self._warning())
+        yield tf.Eq(self.envelope_margin, margin(self.envelope, self))
+
+    def kept(self) -> dict[str, tuple[Any, Any]]:
+        return KEPT
 
     def _catalogue(self, evaporating: Any, condensing: Any) -> tuple[Any, Any, Any]:
         """The rated flow and power at these dew points in degC, and the speed at which they hold."""

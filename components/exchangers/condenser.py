@@ -9,6 +9,7 @@ import sympy
 
 import thermoflow as tf
 from thermoflow.components._boiling import TRICKLE, has_wide_glide, works_near_critical
+from thermoflow.components._friction import Friction
 from thermoflow.components.exchangers._condenser_tube import CondenserTube
 
 _SETTLING = tf.quantity(1.0, "s")  # of a zone that holds next to nothing
@@ -16,7 +17,7 @@ _NEAR = tf.quantity(0.1, "K")  # to saturation: a mean cp over less than this is
 _LONGEST_VAPOUR_ZONE = 0.8
 
 
-class Condenser(CondenserTube):
+class Condenser(Friction, CondenserTube):
     """A vapour, a two-phase and a liquid zone at one pressure (after McKinley and Alleyne 2008).
 
     The balances are those of the whole tube, so mass and energy are conserved however the zones move. Where
@@ -76,7 +77,7 @@ class Condenser(CondenserTube):
         yield tf.Eq(self.energy, self.V * (enthalpy - p))
 
         yield tf.Eq(self.inlet.p, p)
-        yield tf.Eq(self.outlet.p, p)
+        yield from self._pressure_loss(self.inlet, self.outlet)
         yield tf.Eq(self.outlet.h_out, h_bubble + quality * (h_dew - h_bubble) - self.undercooling)
         yield tf.Eq(self.subcooling, (h_bubble - self.outlet.h_out) / fluid.cp_bubble(p))
         yield tf.Eq(self.T_outlet, fluid.unchecked.T(p, self.outlet.h_out))

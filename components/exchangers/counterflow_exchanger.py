@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Any, Self
 
 import sympy
 
 import thermoflow as tf
+from thermoflow.components._boiling import superheat_at
+from thermoflow.components._friction import Losses
+from thermoflow.components._rating import Sheet
 from thermoflow.components.exchangers._profile import least, lowest_inside, mean_inverse, merged, most
 from thermoflow.components.exchangers.evaporator_base import TwoStreams
 
@@ -19,13 +22,14 @@ _LEAST_DIFFERENCE = tf.quantity(1e-4, "delta_K")
 _CROSS_ALLOWED = tf.quantity(1e-3, "delta_K")  # the error of the property tables
 # Past this many transfer units, the duty is within 1e-5 of its limit and stays there.
 _MOST_TRANSFER_UNITS = 12.0
+_USUAL_U = 500.0  # W/(m2 K), of the default films
 _EVEN_PIECES = 6
 _SEARCH_ROUNDS = 4
 _FILM = "film coefficients of liquid (or of a fluid that cannot boil), two-phase flow and vapour"
 
 
-class CounterflowExchanger(TwoStreams):
-    """Counterflow with no storage and no pressure drop: an evaporator, condenser, gas cooler or recuperator.
+class CounterflowExchanger(Losses, TwoStreams):
+    """Counterflow with no storage: an evaporator, condenser, gas cooler or recuperator.
 
     The duty is that for which the integral of dQ / (U dT) fills the `area`. It is cut wherever either side
     changes phase (Bell et al. 2015, Appl. Therm. Eng. 79, 192), and into six even pieces besides. Within
@@ -50,10 +54,15 @@ class CounterflowExchanger(TwoStreams):
     alpha_hot = tf.Parameter(1e3, "W/(m2*K)", positive=True, size=3, doc=_FILM)
     alpha_cold = tf.Parameter(1e3, "W/(m2*K)", positive=True, size=3, doc=_FILM)
     R_wall = tf.Parameter(0.0, "m2*K/W", min=0, doc="of the wall and its fouling")
+    dp_hot_nominal = tf.Parameter(0.0, "Pa", min=0, doc="the hot side's pressure loss")
+    m_flow_hot_nominal = tf.Parameter(0.0, "kg/s", min=0, doc="the flow that loses dp_hot_nominal")
+    dp_cold_nominal = tf.Parameter(0.0, "Pa", min=0, doc="the cold side's pressure loss")
+    m_flow_cold_nominal = tf.Parameter(0.0, "kg/s", min=0, doc="the flow that loses dp_cold_nominal")
     Q = tf.Output("W", doc="from hot to cold")
     Q_max = tf.Variable("W", doc="the size of the duty with an endless area")
     T_hot_out = tf.Output("K", doc="of the hot stream as it leaves")
     T_cold_out = tf.Output("K", doc="of the cold stream as it leaves")
+    superheat = tf.Output("delta_K", doc="of the cold outlet; negative if wet, and 0 for a brine")
     pinch = tf.Output("delta_K", doc="the least temperature difference anywhere")
     log_ntu = tf.Variable(
         "1", guess=0, min=-25, max=3, doc="ln(-ln(1 - Q / a bound)), which the solver seeks"
@@ -73,6 +82,16 @@ class CounterflowExchanger(TwoStreams):
     _T_touching = tf.Variable("K", size=_SEARCH_ROUNDS)
     _Q_touching = tf.Variable("W", size=3 + 2 * _SEARCH_ROUNDS)
 
+    @classmethod
+    def rated(cls, capacity: Any, hot: Any, cold: Any, **values: Any) -> Self:
+        """From the duty, and each side's (inlet, outlet) temperatures, by their logarithmic mean difference.
+
+        For a side that boils or condenses, give that one temperature. Its superheat is then left out.
+        """
+        if films := [name for name in ("area", "alpha_hot", "alpha_cold", "R_wall") if name in values]:
+            raise Sheet(cls).error(f"the rating stands for {films[0]}, so leave that out")
+        return cls(area=Sheet(cls).two_streams(capacity, hot, cold) / _USUAL_U, **values)
+
     @property
     def nodes(self) -> int:
         return 5 * self.sections + 1
@@ -90,7 +109,8 @@ class CounterflowExchanger(TwoStreams):
         cold = _Side(self.cold_inlet, self.cold_outlet.h_out, self._T_in[1], self._h_saturated[2:], False)
         for inlet, outlet in ((self.hot_inlet, self.hot_outlet), (self.cold_inlet, self.cold_outlet)):
             yield tf.Eq(inlet.m_flow + outlet.m_flow, 0)
-            yield tf.Eq(outlet.p, inlet.p)
+        yield from self._sides()
+        yield tf.Eq(self.superheat, superheat_at(self.cold_outlet) if cold.fluid.two_phase else 0)
         yield from (*hot.definitions, *cold.definitions)
         yield tf.Eq(self.hot_outlet.h_out, self.hot_inlet.h_in - self.Q / hot.m_flow)
         yield tf.Eq(self.cold_outlet.h_out, self.cold_inlet.h_in + self.Q / cold.m_flow)
@@ -133,6 +153,10 @@ class CounterflowExchanger(TwoStreams):
         for difference, share in zip(self.difference, _divided(self.edge, self.sections), strict=True):
             yield tf.Eq(difference, hot.T(share) - cold.T(share))
         yield from self._greatest_duty(hot, cold)
+
+    def _sides(self) -> Iterator[Any]:
+        yield from self._pressure_loss(self.hot_inlet, self.hot_outlet, "hot")
+        yield from self._pressure_loss(self.cold_inlet, self.cold_outlet, "cold")
 
     def _greatest_duty(self, hot: _Side, cold: _Side) -> Iterator[Any]:
         """Search, in ever finer steps, for the temperature at which the streams would touch first."""

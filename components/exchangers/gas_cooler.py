@@ -6,18 +6,19 @@ from collections.abc import Iterator
 from typing import Any
 
 import thermoflow as tf
+from thermoflow.components._friction import Friction
 from thermoflow.components.exchangers.condenser_base import CondenserBase
 from thermoflow.components.two_port import TwoPort
 
 _ROUNDING = tf.quantity(0.01, "delta_K")
 
 
-class GasCooler(CondenserBase, TwoPort):
+class GasCooler(Friction, CondenserBase, TwoPort):
     """Cools its stream to an approach above the outdoor air, at the pressure that the next valve holds.
 
     The fans are not modelled, only what their control achieves: they speed up between `T_mild` and `T_hot`,
     which narrows the approach, and in cold weather they slow down to keep the outlet at `T_outlet_min`.
-    Below the critical pressure the stream leaves as liquid. Nothing is stored and no pressure is lost.
+    Below the critical pressure the stream leaves as liquid. Nothing is stored.
 
     >>> from thermoflow.components import Sink, Source
     >>> plant = tf.System()
@@ -42,11 +43,11 @@ class GasCooler(CondenserBase, TwoPort):
     pinch = tf.Output("delta_K", doc="of the outlet, above the air, whose warming is not modelled")
 
     def equations(self) -> Iterator[Any]:
-        fluid, p = self.inlet.fluid, self.inlet.p
+        fluid, p = self.inlet.fluid, self.outlet.p
         hot = tf.smooth_step((self.T_outdoor - self.T_mild) / (self.T_hot - self.T_mild))
         approach = self.approach_mild + hot * (self.approach_hot - self.approach_mild)
         yield from super().equations()
-        yield tf.Eq(self.outlet.p, p)
+        yield from self._pressure_loss(self.inlet, self.outlet)
         yield tf.Eq(self.T_outlet, tf.smooth_max(self.T_outdoor + approach, self.T_outlet_min, 0.5))
         yield tf.Eq(self.outlet.h_out, fluid.h_liquid(p, self.T_outlet))
         yield tf.Eq(self.Q, self.m_flow * (self.inlet.h_in - self.outlet.h_out))

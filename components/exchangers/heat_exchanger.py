@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Self
 
 import thermoflow as tf
 from thermoflow.components._channel import Channel
+from thermoflow.components._rating import Sheet
 from thermoflow.components.exchangers._profile import least
 from thermoflow.components.exchangers.evaporator_base import TwoStreams
 
@@ -76,6 +77,12 @@ class HeatExchanger(TwoStreams):
     hot_outlet = tf.FluidPort(circuit="hot")
     cold_inlet = tf.FluidPort(circuit="cold")
     cold_outlet = tf.FluidPort(circuit="cold")
+
+    @classmethod
+    def rated(cls, capacity: Any, hot: Any, cold: Any, **values: Any) -> Self:
+        """As for a CounterflowExchanger, with equal films. Give the volumes, the wall and the flows too."""
+        UA = Sheet(cls).two_streams(capacity, hot, cold)
+        return cls(**{"UA_hot": 2 * UA, "UA_cold": 2 * UA, **values})
 
     @property
     def faces(self) -> int:

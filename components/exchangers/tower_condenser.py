@@ -6,13 +6,14 @@ from collections.abc import Iterator
 from typing import Any
 
 import thermoflow as tf
+from thermoflow.components._friction import Friction
 from thermoflow.components.exchangers.condenser_base import CondenserBase
 from thermoflow.components.two_port import TwoPort
 
 _BYPASS_BAND = tf.quantity(1, "delta_K")
 
 
-class TowerCondenser(CondenserBase, TwoPort):
+class TowerCondenser(Friction, CondenserBase, TwoPort):
     """The tower cools water to `approach` above the wet bulb; it leaves `pinch` below condensation.
 
     These are equations (11) to (14) of Di Mattia et al. (2022). The pressure is that of the Receiver which it
@@ -47,7 +48,7 @@ class TowerCondenser(CondenserBase, TwoPort):
 
     def equations(self) -> Iterator[Any]:
         yield from super().equations()
-        yield tf.Eq(self.outlet.p, self.inlet.p)
+        yield from self._pressure_loss(self.inlet, self.outlet)
         yield tf.Eq(
             self.T_water_in, tf.smooth_max(self.T_wet_bulb + self.approach, self.T_water_min, _BYPASS_BAND)
         )

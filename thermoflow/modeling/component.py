@@ -66,6 +66,10 @@ class Component:
         """Yield `Eq(variable, estimate)` where the component can tell a solver roughly where to start."""
         return ()
 
+    def kept(self) -> Mapping[str, tuple[Any, Any]]:
+        """The limits that the part brings to every plan, as `System.keep` takes them, by its own names."""
+        return {}
+
     def declarations(self) -> dict[str, Declaration]:
         """Everything that the component declares, by name."""
         own_class: type = type(self)

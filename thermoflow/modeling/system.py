@@ -240,8 +240,15 @@ class System:
         return self._freedoms(lambda system: system._decisions)
 
     def limits(self) -> list[Limit]:
-        """Every kept variable, at any depth, by dotted name. An outer system's word comes first."""
-        return self._freedoms(lambda system: system._limits)
+        """Every kept variable, at any depth, by dotted name. An outer system's word comes before a part's."""
+        stated = self._freedoms(lambda system: system._limits)
+        taken = {self._resolve(limit.name)[0] for limit in stated}
+        return stated + [
+            Limit.checked(f"{path}.{name}", part.declarations()[name], span)  # type: ignore[arg-type]
+            for path, part in self.components().items()
+            for name, span in part.kept().items()
+            if f"{path}.{name}" not in taken
+        ]
 
     def paths(self, name: str) -> list[str]:
         """The components' own declarations that a dotted or exposed name stands for."""
