@@ -14,6 +14,7 @@ from thermoflow.cli.compare import compare
 from thermoflow.cli.fit import fit
 from thermoflow.cli.inspect import inspect_file
 from thermoflow.cli.listing import list_plants
+from thermoflow.cli.new import new
 from thermoflow.cli.run import run
 from thermoflow.cli.sweep import sweep
 from thermoflow.errors import SolveError, ThermoflowError, ThermoflowWarning
@@ -22,6 +23,7 @@ __all__ = ["app", "main"]
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 app.command("list")(list_plants)
+app.command("new")(new)
 app.command("run")(run)
 app.command("compare")(compare)
 app.command("sweep")(sweep)
