@@ -54,7 +54,11 @@ class Memo:
 
 
 class Lattice:
-    """Nodes lie `spacing` apart from `origin`, within `bounds`. An axis with no spacing is read exactly."""
+    """Nodes lie `spacing` apart from `origin`, within `bounds`. An axis with no spacing is read exactly.
+
+    On the first `centred` axes they lie halfway between. A store has its kinks at round values, such as full,
+    and a tangent taken there holds on one side only.
+    """
 
     def __init__(
         self,
@@ -63,7 +67,9 @@ class Lattice:
         origin: np.ndarray,
         spacing: np.ndarray,
         bounds: tuple[np.ndarray, np.ndarray],
+        centred: int = 0,
     ) -> None:
+        self._shift = 0.5 * (np.arange(len(origin)) < centred)
         self._solve, (self._nodes, self._points) = solve, memos
         self._origin, self._spacing, self._bounds = origin, spacing.copy(), bounds
         self._finest = spacing / 2**_MOST_HALVINGS
@@ -85,7 +91,9 @@ class Lattice:
 
     def _nearest(self, points: np.ndarray) -> np.ndarray:
         spacing = np.where(self._spacing > 0, self._spacing, 1.0)
-        nodes = self._origin + np.round((points - self._origin) / spacing) * spacing
+        nodes = (
+            self._origin + (np.round((points - self._origin) / spacing - self._shift) + self._shift) * spacing
+        )
         low, high = self._bounds
         # Below a range lies a machine's standstill, which no neighbour's tangent reaches.
         is_exact = (self._spacing == 0) | (points < low) | (points > high)

@@ -104,7 +104,7 @@ class ReducedPlant(Anatomy):
             for k, values in enumerate(taken, count + len(self.controls)):
                 if len(np.unique(values)) > _FEW_VALUES:
                     spacing[k] = 2.0 ** np.round(np.log2(np.ptp(values) / 2))
-        self._lattice = Lattice(self.resting, self._memos, origin, spacing, (low, high))
+        self._lattice = Lattice(self.resting, self._memos, origin, spacing, (low, high), count)
 
     def _size_up(self, inputs: np.ndarray) -> None:
         """Finds the sizes of the stores and the outputs, from the decisions' extremes at the start."""
