@@ -7,6 +7,8 @@ import itertools
 import re
 from collections import Counter
 
+import numpy as np
+
 from thermoflow.data.cells import decimal_mark
 from thermoflow.data.dates import kind_of
 from thermoflow.data.limits import MOST_LINES, too_large
@@ -65,9 +67,12 @@ def whole_rows(rows: list[list[str]]) -> list[str] | None:
 
 
 def _is_padded(text: str, separator: str) -> bool:
-    spaces = [space for space in " \t\x0b\x0c\u3000" if space != separator and space in text]
-    edges = [pair for space in spaces for end in (separator, "\n") for pair in (space + end, end + space)]
-    return text[:1] in spaces or text[-1:] in spaces or any(edge in text for edge in edges)
+    """Whether any cell may have white space around it."""
+    if not separator.isascii() or any(space in text for space in "\t\x0b\x0c\u3000" if space != separator):
+        return True
+    letters = np.frombuffer(f"\n{text}\n".encode(errors="replace"), np.uint8)
+    spaces = np.flatnonzero(letters == ord(" "))
+    return bool(np.isin(letters[[spaces - 1, spaces + 1]], [ord(separator), ord("\n")]).any())
 
 
 def _split_on_spaces(line: str) -> list[str]:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from thermoflow.data.cells import plain, unit_in
 from thermoflow.data.repair import repaired
+from thermoflow.data.rows import collector_paused
 from thermoflow.data.selection import PRICE_WORDS, Purpose, Selection, select
 from thermoflow.data.series import is_dated
 from thermoflow.data.values import is_energy, meter_evidence, per_interval
@@ -31,6 +32,7 @@ DEMAND = Purpose(
 _SPIKE = 100  # times the 90th percentile
 
 
+@collector_paused()
 def read_series(
     path: str | Path,
     column: str | int | None = None,
@@ -74,6 +76,7 @@ def series_in(selection: Selection, unit: str | None, meter: bool | None = None)
     return series
 
 
+@collector_paused()
 def read_prices(
     path: str | Path,
     column: str | int | None = None,
@@ -109,6 +112,7 @@ def prices_in(selection: Selection, unit: str | None) -> pd.Series:
     return series
 
 
+@collector_paused()
 def read_demand(
     path: str | Path,
     column: str | int | None = None,
@@ -165,6 +169,7 @@ def demand_in(
     return series
 
 
+@collector_paused()
 def read_weather(
     path: str | Path,
     column: str | int | None = None,

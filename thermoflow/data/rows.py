@@ -111,4 +111,4 @@ def _decode(raw: bytes, source: str, notes: list[str]) -> tuple[str, str]:
     text = text.rstrip("\0")
     if "\0" in text or raw.startswith((b"%PDF", b"\x1f\x8b")):
         raise InputError(f"{source} is neither text nor an xlsx workbook. Save it as CSV or xlsx.")
-    return encoding.upper(), tidy(text.replace("\r\n", "\n").replace("\r", "\n"))
+    return encoding.upper(), tidy(text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +31,7 @@ class Stamps(NamedTuple):
 
 
 def from_text(table: Table, column: int, cells: list[str]) -> Stamps:
-    (head_of, heads), (tail_of, tails) = (pd.factorize(np.array(half, object)) for half in _halves(cells))
+    (head_of, heads), (tail_of, tails) = _halves(cells)
     days: dict[_Day, int] = {}
     dates = [split_date(head) for head in heads]
     known = [days.setdefault(d[:2], len(days)) if d and d.seconds is None else -1 for d in dates]
@@ -49,25 +50,41 @@ def from_text(table: Table, column: int, cells: list[str]) -> Stamps:
             seen[cell] = days.setdefault(date[:2], len(days)), date.seconds or 0.0, offset
         day_of[row], seconds[row], offsets[row] = seen[cell]
     # Alone, 03:00-04:00 looks like a range. Among offsets, or after an ISO date's T, it has an offset too.
-    unmarked = np.flatnonzero(np.isnan(offsets)).tolist()
+    unmarked = np.flatnonzero(np.isnan(offsets))
     if len(unmarked) <= len(cells) / 2 or re.search(r"\dT[\d:]+-\d\d:\d\d$", cells[0]):
-        for row in unmarked:
+        for row in unmarked.tolist():
             if behind := re.search(r":\d\d-(0\d|1[0-2]):([03]0)$", cells[row]):
                 offsets[row] = -3600.0 * int(behind[1]) - 60 * int(behind[2])
     return Stamps(list(days), day_of, seconds, offsets)
 
 
-def _halves(cells: list[str]) -> tuple[list[str], list[str]]:
-    """Each cell's date and its time of day, or empty text where they are not plainly apart."""
-    first = _HALVES.fullmatch(cells[0])
-    if first and first[1] and first.end(2) == len(cells[0]) and len(set(map(len, cells))) == 1:
-        cut = first.end(1)
-        if {cell[cut] for cell in cells} <= {" ", "T"}:
-            return [cell[:cut] for cell in cells], [cell[cut + 1 :] for cell in cells]
-    halves = _HALVES.findall("\n".join(cells))
+def _halves(cells: list[str]) -> list[tuple[np.ndarray, Sequence[str]]]:
+    """The dates, and the times of day: which each cell has, and the distinct ones.
+
+    Both are empty text where they are not plainly apart.
+    """
+    first, text = _HALVES.fullmatch(cells[0]), "\n".join(cells) + "\n"
+    width = len(cells[0]) + 1
+    if first and first[1] and first.end(2) == width - 1 and len(text) == width * len(cells) and text.isascii():
+        grid, cut = np.frombuffer(text.encode(), np.uint8).reshape(-1, width), first.end(1)
+        is_even = text.count("\n") == len(cells) and (grid[:, -1] == ord("\n")).all()
+        if is_even and np.isin(grid[:, cut], list(b" T")).all():
+            return [_distinct(grid[:, :cut]), _distinct(grid[:, cut + 1 : -1])]
+    halves = _HALVES.findall(text[:-1])
     if len(halves) != len(cells):  # a cell spans lines
         halves = [("", "")] * len(cells)
-    return [head for head, _ in halves], [tail for _, tail in halves]
+    return [pd.factorize(np.array([pair[k] for pair in halves], object)) for k in (0, 1)]
+
+
+def _distinct(letters: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    """`pd.factorize` for rows of characters, eight at a time, so that no string is made for each row."""
+    words = np.pad(letters, ((0, 0), (0, -letters.shape[1] % 8))).view(np.uint64)
+    codes = pd.factorize(words[:, 0])[0]
+    for word in words.T[1:]:
+        codes = pd.factorize(codes * len(words) + pd.factorize(word)[0])[0]
+    rows = np.empty(codes.max() + 1, int)
+    rows[codes] = np.arange(len(codes))
+    return codes, [row.tobytes().decode() for row in letters[rows]]
 
 
 def number_form(cells: list[str]) -> str | None:

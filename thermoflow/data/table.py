@@ -8,6 +8,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -96,8 +98,7 @@ class Table:
         return found[0]
 
     def text(self, column: str | int) -> list[str]:
-        i = self.find(column)
-        return [row[i] for row in self.rows]
+        return list(map(itemgetter(self.find(column)), self.rows))
 
     def kind(self, column: str | int) -> str:
         """What a column mostly holds: "number", "date", "clock", "text" or "missing"."""
@@ -185,9 +186,10 @@ def _unit_of(cell: str) -> str:
 def _plain_numbers(cells: list[str], decimal: str | None) -> np.ndarray | None:
     """A column at once, if it holds only digits, signs and one decimal mark that is beyond doubt."""
     blanks = MISSING.intersection(cells)
-    text = "\n".join(["nan" if cell in blanks else cell for cell in cells] if blanks else cells)
+    spelled = ["nan" if cell in blanks else cell for cell in cells] if blanks else cells
+    text = "\n".join(spelled)
     marks = [mark for mark in ".," if mark in text]
-    if re.search(r"[^-+0-9.,\n]", text.replace("nan", "")) or len(marks) > 1:
+    if text.encode(errors="replace").translate(None, b"-+0123456789.,\n").replace(b"nan", b"") or marks[1:]:
         return None
     if marks and marks != [decimal]:
         proven = (decimal_mark(cell) for cell in cells if not isinstance(cell, Stored))
@@ -195,7 +197,8 @@ def _plain_numbers(cells: list[str], decimal: str | None) -> np.ndarray | None:
         if not all_stored and (decimal or marks[0] not in proven):
             return None
     try:
-        values = np.array(text.replace(",", ".").split("\n"), float)
+        spelled = text.replace(",", ".").split("\n") if marks == [","] else spelled
+        values = np.fromiter(map(float, spelled), float)
     except ValueError:  # the cell-by-cell reader names the culprit
         return None
     return values if len(values) == len(cells) and not np.isinf(values).any() else None
@@ -263,23 +266,26 @@ def find_table(rows: Rows, decimal: str | None = None) -> Table:
     while end > first_full + 1 and _is_footer(cells[end - 1], key, len(expected) == 1):
         end -= 1
     repeated = None if header is None else cells[header]
-    body = [
-        i
-        for i, row in enumerate(cells[start:end], start)
-        if row != repeated and (row[0][:1] not in "#*=_-" or not _is_comment(row, len(expected) > 1))
-    ]
-    if not body:
+    data, lines = cells[start:end], rows.lines[start:end]
+    # Only a row that sorts before the digits or after them can be a comment, so most files need no search.
+    firsts = list(map(itemgetter(0), data))
+    if repeated in data or (data and not "0" <= min(firsts) <= max(firsts) < ":"):
+        kept = [
+            row != repeated and (row[0][:1] not in "#*=_-" or not _is_comment(row, len(expected) > 1))
+            for row in data
+        ]
+        data, lines = list(compress(data, kept)), list(compress(lines, kept))
+    if not data:
         raise InputError(f"{rows.source} has a header and no data.")
-    widths = sorted(_filled(cells[i]) for i in body[:_SAMPLE]) or [0]
+    widths = sorted(map(_filled, data[:_SAMPLE]))
     width = max(_filled(names), min(len(names), widths[len(widths) // 2])) or widths[-1]
-    if width > MOST_COLUMNS or width * len(body) > MOST_CELLS:
+    if width > MOST_COLUMNS or width * len(data) > MOST_CELLS:
         raise too_large(rows.source)
-    data, lines = [cells[i] for i in body], [rows.lines[i] for i in body]
     is_ragged = set(map(len, data)) != {width}
-    for i in body if is_ragged else ():
-        if any(cells[i][width:]):
+    for line, row in zip(lines, data, strict=True) if is_ragged else ():
+        if any(row[width:]):
             raise InputError(
-                f"{rows.source}, line {rows.lines[i]}: {_filled(cells[i])} cells, in a table of {width} "
+                f"{rows.source}, line {line}: {_filled(row)} cells, in a table of {width} "
                 "columns. If a comma in a number splits it, quote the numbers or separate the cells with ';'."
             )
     names = [
