@@ -41,6 +41,14 @@ TYPED = [
     ("W/(m2*K)", 20, "20 W/m2K|20 W/m²·K|20 W/m2-K|20 W/(m2 °C)|3.5222037 Btu/h-ft2-F"),
     ("W/(m*K)", 2, "2 W/mK|2 W/m K"),
     ("J/(kg*K)", 4186.8, "4.1868 kJ/kgK|4.1868 kJ/kg K|1 Btu/lb/degF|1 kcal/(kg degC)"),
+    ("m", 1.125 * 0.0254, '1 1/8 in|1-1/8"|1.125 inch'),
+    ("W", 275 * FOOT * POUND * 9.80665, "1/2 hp"),
+    ("W", 1000, "24 kWh/24h|3600 KJ/H|859.84523 frig/h|238.8459 cal/s"),
+    ("Hz", 50, "3000 r.p.m.|3000 tr/mn|3000 giri/min"),
+    ("Pa", 98066.5, "1 ata|10 mCE|10000 mmAq|735.55924 Torr|14.223343 lb/in2"),
+    ("m3", 1e-3, "1 ltr|1 Litre|1000 ccm|61.023744 cu in"),
+    ("K", 233.15, "-40 oC|\N{EN DASH}40 °C"),
+    ("1", 0.01, "70 gr/lb|1 %RH|10 g/kg"),
     ("1", math.pi / 6, "30 deg"),
 ]
 
@@ -51,7 +59,9 @@ def test_the_trade_s_spellings(unit, right, spellings):
         assert to_si(typed, unit, "x") == pytest.approx(right, rel=1e-6), typed
 
 
-@pytest.mark.parametrize("typed", ["3.6 ton/h", "3 tons/day", "3 mt/h", "10 tons", "1 MBtu/h", "100 scfm"])
+@pytest.mark.parametrize(
+    "typed", ["5 gr/s", "9 kVA", "3.6 ton/h", "3 tons/day", "3 mt/h", "10 tons", "1 MBtu/h", "100 scfm"]
+)
 def test_an_ambiguous_unit_is_refused(typed):
     with pytest.raises(tf.InputError, match="ambiguous"):
         parts.Pump(setpoint=typed)
@@ -214,3 +224,19 @@ def test_what_is_stated_or_declared_so_is_believed():
         Coil(dT=5, T_helium=3, throttling=2)
         cold = room().replace("outside", parts.FixedTemperature(T="4.2 K")).with_values({"wall.G": 5})
         assert tf.steady(pickle.loads(pickle.dumps(cold)))["air.T"] == pytest.approx(4.2)
+
+
+def test_a_bare_celsius_is_refused_wherever_a_variable_gets_a_value():
+    heat, bounds = {"air.heat": (0, 1000)}, {"air.T": (None, 25)}
+    case = tf.Case({"air.T": 25}, inputs={"air.heat": 100})
+    for attempt in (
+        lambda: tf.steady(room(), fix={"air.T": 25}, free=["air.heat"]),
+        lambda: tf.optimize(
+            room(), "1 h", 2, minimize=tf.integral("air.heat"), controls=heat, subject_to=bounds
+        ),
+        lambda: tf.fit(room(), [case], {"wall.G": 40}),
+    ):
+        with pytest.raises(tf.InputError, match=r"air\.T is 25 K.*'25 degC'"):
+            attempt()
+    sized = tf.steady(room(), inputs={"outside.T": "20 degC"}, fix={"air.T": "25 degC"}, free=["air.heat"])
+    assert sized["air.heat"] == pytest.approx(250)

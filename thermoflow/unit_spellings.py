@@ -8,17 +8,19 @@ from thermoflow.errors import InputError
 
 # In any case. So none may differ only by case from another unit, as mPa does from MPa.
 _WORDS = {
-    "degC": "degc|celsius|centigrade",
-    "degF": "degf|fahrenheit",
+    "degC": "degc|oc|celsius|centigrade",
+    "degF": "degf|of|fahrenheit",
     "kelvin": "kelvin|degk",
     "Pa": "pa",
     "kPa": "kpa|kpaa|kpad",
     "bar": "bar|bara|bard",
     "mbar": "mbar|mbara",
+    "torr": "torr",
+    "technical_atmosphere": "ata",
     "psi": "psi|psia|psid",
     "inH2O": "inwc|inwg|iwc|inh2o",
-    "mmH2O": "mmws|mmwc|mmwg|mmh2o",
-    "mH2O": "mws|mwc|mh2o",
+    "mmH2O": "mmws|mmwc|mmwg|mmaq|mmce|mmh2o",
+    "mH2O": "mws|mwc|mce|mh2o",
     "ftH2O": "ftwc|ftwg|fth2o",
     "inHg": "inhg",
     "W": "wth|wel",
@@ -30,8 +32,9 @@ _WORDS = {
     "(kBtu/h)": "mbh|kbtuh",
     "kBtu": "kbtu",
     "megaBtu": "mmbtu",
-    "kilointernational_calorie": "kcal|frigorie|frigories",  # 1.163 W an hour; pint's is the chemists'
+    "kilointernational_calorie": "kcal|frig|frigorie|frigories",  # 1.163 W an hour; pint's is the chemists'
     "kWh": "kwh|kwhe|kwhth",
+    "kJ": "kj",
     "(refrigeration_ton*h)": "trh|rth|tonh|tonhr",
     "(ft**3/min)": "cfm|acfm",
     "(ft**3/h)": "cfh",
@@ -43,17 +46,23 @@ _WORDS = {
     "(liter/h)": "lph",
     "(m**3/h)": "cmh",
     "(m**3)": "cbm",
+    "(cm**3)": "ccm",
+    "liter": "ltr|liter|liters|litre|litres",
+    "(in**3)": "cuin",
+    "(lb/ft**3)": "pcf",
     "(ft**3)": "cuft",
     "(ft**2)": "sqft",
     "(ft/min)": "fpm",
     "(lb/h)": "pph",
     "lb": "lbm|lb|lbs",
-    "kg": "kg",
-    "hour": "hr|hrs",
+    "kg": "kg|kgs",
+    "gram": "gm",
+    "hour": "h|hr|hrs|std",
+    "week": "wk",
     "Hz": "hz",
     "(turn/min)": "rpm",
     "(turn/s)": "rps",
-    "turn": "rev|revs|revolution|revolutions|turn|turns|cycle|cycles",
+    "turn": "rev|revs|revolution|revolutions|turn|turns|cycle|cycles|giri",
 }
 _ANY_CASE = {spelling: word for word, spellings in _WORDS.items() for spelling in spellings.split("|")}
 _EXACT = {
@@ -61,6 +70,8 @@ _EXACT = {
     "F": "degF",
     "PS": "metric_horsepower",
     "CV": "metric_horsepower",
+    "cal": "international_calorie",
+    "MWH": "MWh",
     "Mcal": "megainternational_calorie",
     "Gcal": "gigainternational_calorie",
     "mPas": "(mPa*s)",
@@ -79,23 +90,31 @@ _PHRASES = [
         (r"\btons?(?: of)?[ _]refrigeration\b", "TR"),
         (r"\b(?:tons?|tr|rt)[ *_-]+(?:h|hrs?|hours?)\b", "TRh"),
         (r"\b(in|mm|m|ft)\.? ?(w\.?[cgs]\.?|h2o|hg)(?!\w)", lambda m: m[1] + m[2].replace(".", "")),
-        (r"\bcu\.? ft\b", "cuft"),
-        (r"^(?:r|u|tr)/min$", "rpm"),
+        (r"\bcu\.? (ft|in)\b", r"cu\1"),
+        (r"^(?:(?:r|u|tr)/mi?n|r\.p\.m\.?)$", "rpm"),
+        (r"^lbf?/in(?:2|²|\^2)$", "psi"),
+        (r"/ ?24 ?h$", "/day"),
+        (r"^% ?r\.?[hf]\.?$", "%"),
+        (r"\bgr(?=/lb)", "grain"),
         (r"^kg/cm(?:2|²|\^2)$", "kgf/cm2"),
         (r"(?<=[a-z])-([123])(?![\w.])", r"**-\1"),
         (r"(?<=m[2²3³])(?=[kc]\b)", " "),
         (r"(?<=[a-z23²³])[-.](?= ?[a-z])", "*"),
     ]
 ]
-_SIGNS = str.maketrans({"℃": " degC", "℉": " degF", "·": "*", "⋅": "*"})
+_SIGNS = str.maketrans(
+    {"℃": " degC", "℉": " degF", "·": "*", '"': "inch", "\N{DOUBLE PRIME}": "inch", "⋅": "*"}
+)
 _WORD = re.compile(r"(?<![A-Za-z_°])[A-Za-z](?:[A-Za-z_]|2[Oo])*")
 _BARE_EXPONENT = re.compile(r"(?<=[A-Za-z)])([234])(?![\w.])")
 _PRESSURE = r"(m?bar|psi|[kM]?Pa|kgf?/cm(?:2|²|\^2))"
-_GAUGE = re.compile(rf"{_PRESSURE}[ _]?[(\[]?(?:g|gauge|gage|ü)[)\]]?", re.IGNORECASE)
+_GAUGE = re.compile(rf"{_PRESSURE}[ _]?[(\[]?(?:g|e|gauge|gage|ü)[)\]]?", re.IGNORECASE)
 _ABSOLUTE = re.compile(rf"{_PRESSURE}[ _]?[(\[]?(?:a|abs\.?|absolute)[)\]]?", re.IGNORECASE)
 _AMBIGUOUS = {
     **dict.fromkeys(["ton", "tons"], "Write 't' (1000 kg), 'short_ton' or 'TR' (of refrigeration)."),
     **dict.fromkeys(["mt", "tph"], "Write 't' for 1000 kg, as in 't/h'."),
+    "gr": "Write 'g' for grams, or 'grain'.",
+    **dict.fromkeys(["kva", "mva"], "It is an apparent power: multiply by the power factor, and write 'kW'."),
     "mbtu": "Write 'kBtu' for a thousand, or 'MMBtu' for a million.",
     **dict.fromkeys(["scfm", "scfh", "slpm"], "It is a flow at standard conditions: give the mass flow."),
 }
@@ -128,7 +147,7 @@ def for_pint(unit: str) -> str:
 
 def under_one_stroke(unit: str) -> str:
     """Data sheets write "W/m2 K" for "W/(m2 K)", and "W/mK" for "W/(m K)"."""
-    above, stroke, below = unit.partition("/")
+    above, stroke, below = unit.replace("(mK)", "mK").partition("/")
     if not stroke or "/" in below or "(" in below:
         return unit
     return f"{above}/({'m K' if below.strip() == 'mK' else below})"

@@ -21,6 +21,7 @@ TEMPERATURE_DIFFERENCE = "delta_K"
 """The unit of superheats and other differences: "5 degC" is then 5, not 278.15."""
 
 _NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
+_FRACTION = re.compile(r"\s*(?:(\d{1,3})[ -])?(\d{1,2})/([1-9]\d?)(?![\d.])")
 _TOWER_OF_POWERS = re.compile(r"(\*\*|\^)[^A-Za-z]*(\*\*|\^)")
 _DIFFERENCE = re.compile(
     r"(?:^|_)(?:d[pT]|delta\w*|diff\w*|head|drop|rise|lift|(?:dead)?band|hysteresis|offset|margin|approach"
@@ -177,7 +178,10 @@ def to_si(value: Any, unit: str, what: str) -> float:
 
 
 def _from_text(text: str, unit: str, what: str) -> float:
-    match = _NUMBER_AND_UNIT.fullmatch(text.replace("\N{MINUS SIGN}", "-"))
+    plain = text.replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-")
+    if (part := _FRACTION.match(plain)) and int(part[2]) < int(part[3]):  # as in 1-1/8 in, or 1/2 hp
+        plain = f"{int(part[1] or 0) + int(part[2]) / int(part[3])} {plain[part.end() :]}"
+    match = _NUMBER_AND_UNIT.fullmatch(plain)
     if match is None:
         raise InputError(f"{what}: {text!r} is not a number. Write it like 2.5 or '2.5 {unit}'.")
     number, typed = float(match[1]), match[2]

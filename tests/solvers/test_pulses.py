@@ -65,6 +65,7 @@ def test_a_function_that_leaves_its_input_s_range_is_told():
 WINDOWS = {
     "sine": lambda t: sympy.sin(math.tau * t / HOUR) > 0.999,
     "remainder": lambda t: sympy.Abs(sympy.Mod(t, HOUR) - 1000) < 5,
+    "between two times": lambda t: (sympy.Mod(t, HOUR) > 1000) & (sympy.Mod(t, HOUR) < 1060),
     "gap": lambda t: sympy.cos(math.tau * (t + 100) / HOUR) < 0.9999,
 }
 

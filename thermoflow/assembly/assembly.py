@@ -22,6 +22,7 @@ from thermoflow.assembly.index_reduction import Constraints, choose_dummies, red
 from thermoflow.assembly.program import column, indices
 from thermoflow.errors import InputError, ModelError, listed, suggest
 from thermoflow.modeling.system import System
+from thermoflow.units import to_si
 
 Built = TypeVar("Built")
 
@@ -77,6 +78,15 @@ class Assembly:
             raise InputError(f"{name} is structural. Change it with system.with_values(), which reassembles.")
         options = [n for n, (v, _) in places.items() if slots[v].kind in (Kind.PARAMETER, Kind.INPUT)]
         raise InputError(f"There is no parameter or input {name!r}. {suggest(name, options)}")
+
+    def typed(self, name: str, value: Any, what: str | None = None) -> float:
+        """A user's value for any variable, in SI. A bare 20 for a temperature is refused, as in an input."""
+        position, sign = self.catalogue.find(name)
+        slot = self.flat.slots[position]
+        number = to_si(value, slot.unit or "1", what or name)
+        if slot.declaration is not None and sign > 0:
+            slot.declaration.believed(value, number, what or name)
+        return number
 
     def set_values(self, values: np.ndarray, given: Mapping[str, Any] | None) -> None:
         """Write parameters and constant inputs, checked and in SI, into a vector of values."""

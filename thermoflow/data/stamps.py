@@ -65,7 +65,13 @@ def _halves(cells: list[str]) -> list[tuple[np.ndarray, Sequence[str]]]:
     """
     first, text = _HALVES.fullmatch(cells[0]), "\n".join(cells) + "\n"
     width = len(cells[0]) + 1
-    if first and first[1] and first.end(2) == width - 1 and len(text) == width * len(cells) and text.isascii():
+    if (
+        first
+        and first[1]
+        and first.end(2) == width - 1
+        and len(text) == width * len(cells)
+        and text.isascii()
+    ):
         grid, cut = np.frombuffer(text.encode(), np.uint8).reshape(-1, width), first.end(1)
         is_even = text.count("\n") == len(cells) and (grid[:, -1] == ord("\n")).all()
         if is_even and np.isin(grid[:, cut], list(b" T")).all():

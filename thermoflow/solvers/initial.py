@@ -14,7 +14,6 @@ from thermoflow.errors import InputError, ModelError, SolveError, listed
 from thermoflow.results.result import Result
 from thermoflow.solvers.algebraic import AlgebraicSolver
 from thermoflow.solvers.sensitivity import derivatives
-from thermoflow.units import to_si
 
 Initial = Mapping[str, Any] | Result | None
 
@@ -72,9 +71,7 @@ class Beginning:
                 slot = slots[position]
                 if slot.kind not in (Kind.UNKNOWN, Kind.DISCRETE):
                     raise InputError(f"{name} is a {slot.kind.value}: set it in parameters= or inputs=.")
-                wanted = to_si(number, slot.unit or "1", element)
-                if slot.declaration is not None and sign > 0:
-                    slot.declaration.believed(number, wanted, f"The initial {element}")
+                wanted = model.typed(element, number, f"The initial {element}")
                 self._demands.append((element, position, sign, wanted))
         self.named = [position for _, position, _, _ in self._demands]
         # A value given under a name that has no start of its own stands for all of that variable's names.

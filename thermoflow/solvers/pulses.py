@@ -51,8 +51,10 @@ def _narrower(signal: np.ndarray, width: int, size: float | None = None) -> np.n
     if _turns(signal):
         from scipy.ndimage import grey_opening
 
-        for side in (signal, -signal):
-            height, whole = (side - grey_opening(side, k, mode="nearest") for k in (width, 4 * width + 1))
+        # What the run's beginning or end cuts short is no pulse.
+        edge = 4 * width + 1
+        for side in (padded := np.pad(signal, edge, "edge"), -padded):
+            height, whole = ((side - grey_opening(side, k))[edge:-edge] for k in (width, edge))
             found |= height > np.maximum(0.5 * whole, _SLIGHT * (size or np.ptp(signal)))
     return found
 

@@ -23,7 +23,6 @@ from thermoflow.solvers.model import Model, assemble
 from thermoflow.solvers.partition import states_under
 from thermoflow.solvers.sensitivity import named_derivatives
 from thermoflow.solvers.steppers import whole_field
-from thermoflow.units import to_si
 
 _MOST_SWITCHES = 20
 
@@ -102,7 +101,7 @@ class SteadySolver:
         self.load(start := self._start(beginning))
         for name, value in fix.items():
             position, sign = problem.catalogue.find(name)
-            values[position] = sign * to_si(value, problem.flat.slots[position].unit or "1", name)
+            values[position] = sign * model.typed(name, value)
         try:
             self._find(start, is_near)
             self._switch()

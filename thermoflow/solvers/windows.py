@@ -166,7 +166,7 @@ class Windows:
             if not len(near):
                 continue
             shares = np.linspace(0, 1, int(np.clip(_MOST_POINTS // len(near), 4, 500)))[1:-1]
-            side, is_missed = np.sign(excess[near])[:, None], np.ones(len(near), bool)
+            side, is_missed = np.sign(excess[near])[:, None], excess[near] * excess[near + 1] > 0
             for first in (near - 1, near):
                 columns = kept[:, self._places[number]] if folding else excess[:, None]
                 inside = _parabolas(times, columns, np.clip(first, 0, len(excess) - 3), near, shares)

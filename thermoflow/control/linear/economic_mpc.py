@@ -259,11 +259,11 @@ class LinearEconomicMPC:
             raise InputError(f"{what} maps each name to (low, high), got {ranges!r}.")
         rows = []
         for name, pair in ranges.items():
-            unit, label = self._unit(name), f"{what}[{name!r}]"
+            label = f"{what}[{name!r}]"
             if isinstance(pair, str) or not hasattr(pair, "__len__") or len(pair) != 2:
                 raise InputError(f"{label} must be (low, high), got {pair!r}.")
             low, high = (
-                end if value is None else to_si(value, unit, label)
+                end if value is None else self.model.typed(name, value, label)
                 for value, end in zip(pair, (-math.inf, math.inf), strict=True)
             )
             if low >= high or (low, high) == (-math.inf, math.inf):

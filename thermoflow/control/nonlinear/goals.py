@@ -131,14 +131,16 @@ def limits(model: Model, constraints: Any, penalty: float | None = None) -> Iter
 
 def read_range(model: Model, name: str, ends: Any, may_vary: bool = False) -> tuple[Any, Any]:
     """(low, high) in SI. An open end is None."""
-    unit = model.catalogue.units[model.catalogue.find(name)[0]] or "1"
+    model.catalogue.find(name)
     if not isinstance(ends, (tuple, list)) or len(ends) != 2:
         raise InputError(f"{name} needs a range (low, high), with None for an open end, got {ends!r}.")
 
     def read(end: Any) -> Any:
         if end is None or (isinstance(end, float) and abs(end) == float("inf")):
             return None
-        return end if may_vary and isinstance(end, sympy.Expr) else to_si(end, unit, f"A bound of {name}")
+        return (
+            end if may_vary and isinstance(end, sympy.Expr) else model.typed(name, end, f"A bound of {name}")
+        )
 
     low, high = map(read, ends)
     if isinstance(low, float) and isinstance(high, float) and low > high:

@@ -20,7 +20,7 @@ from thermoflow.solvers.sensitivity import derivatives
 from thermoflow.solvers.simulate import simulate
 from thermoflow.solvers.steady import steady
 from thermoflow.studies.fit.cases import Case
-from thermoflow.units import convert, to_si
+from thermoflow.units import convert
 
 __all__ = ["Prediction", "RunPrediction", "SteadyPrediction"]
 
@@ -72,7 +72,7 @@ class SteadyPrediction(Prediction):
         known = {n: value for n, value in case.measured.items() if np.ndim(value) or not pd.isna(value)}
         self.names = list(known)
         self.times = np.full(len(known), np.nan)
-        self.measured = np.array([to_si(value, self.unit(n) or "1", n) for n, value in known.items()])
+        self.measured = np.array([model.typed(n, value, f"The measured {n}") for n, value in known.items()])
 
     def __call__(self, estimates: Mapping[str, float]) -> np.ndarray:
         case, (parameters, initial) = self.case, self._conditions(estimates)
