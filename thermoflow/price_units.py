@@ -11,9 +11,20 @@ _SIGNS = {"€": "EUR", "euro": "EUR", "euros": "EUR", "$": "USD", "£": "GBP", 
 _CODES = "EUR|USD|GBP|DKK|NOK|SEK|CHF|PLN|CZK|HUF|RON|BGN|AUD|CAD|NZD|JPY|CNY|INR|BRL|ZAR|MXN|TRY"
 _HUNDREDTHS = {"ct": "", "c": "", "cent": "", "cents": "", "¢": "", "snt": "EUR", "p": "GBP", "pence": "GBP"}
 _HUNDREDTHS |= {"c€": "EUR", "€ct": "EUR", "eurocent": "EUR", "øre": "kr", "öre": "SEK"}
+_HUNDREDTHS |= {
+    "cts": "",
+    "centimes": "",
+    "ceur": "EUR",
+    "eurct": "EUR",
+    "ore": "kr",
+    "rp": "CHF",
+    "rappen": "CHF",
+}
 _MONEY = "|".join([_CODES, "kr", "currency", *map(re.escape, [*_SIGNS, *_HUNDREDTHS])])
-_PRICE = re.compile(rf"(?<![a-z])({_MONEY})(?:\s*/\s*|[ _-]per[ _-]|[ _-])([km]?wh)r?(?![a-z])", re.I)
-_NO_MONEY = re.compile(r"(?:/\s*|(?<![a-z])per[ _-])([km]wh)r?(?![a-z])", re.IGNORECASE)
+_PRICE = re.compile(
+    rf"(?<![a-z])({_MONEY})\.?(?:\s*/\s*|[ _-]?(?:per|pro|je|par|por)[ _-]?|[ _-])([km]?wh)r?(?![a-z])", re.I
+)
+_NO_MONEY = re.compile(r"(?:/\s*|(?:(?<![a-z])per|(?-i:Per))[ _-]?)([km]wh)r?(?![a-z])", re.IGNORECASE)
 _EMISSION = re.compile(r"(?<![a-z])(k?g|t|lb)[ _]?(?:co[2₂][ -]?(?:eq?)?)?\s*/\s*([km]wh)", re.IGNORECASE)
 _CODE_ALONE = re.compile(
     rf"(?:(?<![A-Za-z])|(?<=[a-z])|(?<=PRICE))"

@@ -149,6 +149,9 @@ OTHERS = {
     "2024-07-15T12:00:00-00:00,2024-07-15T13:00:00-00:00,2024-07-15,6,0,N1,LMP,1,21.5,1",
     "IESO": "\\\\Hourly Ontario Energy Price\nDate,Hour,HOEP,Hour 1 Predispatch\n2024-07-15,8,21.5,1\n"
     "2024-07-15,9,23,1",
+    "ISO New England": '"H","Date","Hour Ending","Location ID","Locational Marginal Price"\n'
+    '"D","07/15/2024","09","4000",21.5\n"D","07/15/2024","10","4000",23\n"T","2 lines"',
+    "ComEd": '[{"millisUTC":"1721045100000","price":"23"},{"millisUTC":"1721044800000","price":"21.5"}]',
     "Elexon": "Settlement Date,Settlement Period,Price (GBP/MWh)\n15/07/2024,27,21.5\n15/07/2024,28,23",
     "Nord Pool Elspot": ";Hours;SYS\n15-07-2024;14 - 15;21,5\n15-07-2024;15 - 16;23",
     "Nord Pool data portal": json.dumps(
@@ -198,6 +201,7 @@ OTHERS = {
     "KNMI": "# BRON: KNMI\n# T = Temperatuur (in 0.1 graden Celsius)\n"
     "# STN,YYYYMMDD,   HH,   DD,    T,    Q,   RH,    U\n"
     "  260,20240715,   13,  180,  215,  180,    0,   60\n  260,20240715,   14,  190,  230,  216,   -1,   55",
+    "ERA5": "valid_time,t2m,d2m,latitude\n2024-07-15 12:00:00,21.5,9,45\n2024-07-15 13:00:00,23,9,45",
     "NASA POWER": "-BEGIN HEADER-\nNASA/POWER Source Native Resolution Hourly Data\n"
     "Dates (month/day/year): 07/15/2024 through 07/15/2024 in UTC\n"
     "T2M     MERRA-2 Temperature at 2 Meters (C)\n"
@@ -222,7 +226,7 @@ UNITS |= {"PJM": "USD/MWh", "CAISO": "USD/MWh", "IESO": "CAD/MWh", "NASA POWER":
 @pytest.mark.parametrize("name", OTHERS)
 def test_other_publishers(file, name):
     path = file(OTHERS[name])
-    is_weather = name.startswith(("DWD", "KNMI", "NASA", "Open", "NSRDB"))
+    is_weather = name.startswith(("DWD", "ERA5", "KNMI", "NASA", "Open", "NSRDB"))
     data = (WEATHER if is_weather else PRICES)(path)
     assert (data.index[0], main_column(data).tolist()) == (pd.Timestamp(NOON), [21.5, 23])
     assert data.attrs["unit"] == UNITS.get(name, data.attrs["unit"])

@@ -23,6 +23,7 @@ __all__ = [
 _BLANKS = (
     "|-|--|---|----|\u2014|?|.|..|...|***|///|na|n/a|n/e|n.a.|n.a|nan|-nan|null|none|nil|<na>|\\n|#n/a|m"
     "|unavailable|unknown|undefined|missing|no data|nodata|no value|not available|offline|invalid|bad"
+    "|bad input|i/o timeout|comm fail|calc failed|pt created|no good data"
     "|n.v.|k.a.|#nv|keine daten|nicht verfügbar|unbekannt|fehlt|n.d.|n/d|nd|#n/d|s/d|sin datos"
     "|no disponible|indisponible|non disponible|non disponibile|mq|n.b.|#n/b|onbekend|brak danych"
 )
@@ -70,6 +71,9 @@ _UNITS = {
     "kWh": "kwh|kilowatthours|kilowatt hours|kilowatt-hours",
     "MWh": "mwh|megawatthours|megawatt hours|megawatt-hours",
     "refrigeration_ton*h": "ton-h|ton-hr|ton-hours|trh|rth",
+    "Btu": "btu|btus",
+    "kBtu": "kbtu",
+    "MMBtu": "mmbtu",
     "s": "s|sec|secs|seconds",
     "min": "min|mins|minutes",
     "h": "h|hr|hrs|hours",
@@ -81,6 +85,10 @@ _UNITS = {
 _UNIT_OF = {spelling: unit for unit, spellings in _UNITS.items() for spelling in spellings.split("|")}
 
 
+TENTHS = re.compile(
+    r"(?<=[\[(])(?:in )?(?:0[.,]1|1/10|tenths(?: of)?(?: an?)?) ?(?=[°%]|deg|(?:[CFK]|k?Wh?)[\])])"
+)
+"""What a name such as "T (0.1 °C)" has before its unit."""
 _DURATION = re.compile(r"time|zeit|dur|dauer|te?i?e?mpo|temps|elapsed|period|step|hour|\bt$|^\W*$", re.I)
 
 
@@ -150,7 +158,7 @@ def unit_named(text: str) -> str | None:
 
 def unit_in(name: str) -> str | None:
     """The unit in a name such as "Load [kW]", "T_out_degF", "PowerInW" or "Price (EUR/MWh)"."""
-    name = name.strip()[-300:]
+    name = TENTHS.sub("", name.strip()[-300:])
     if unit := emission_unit(name) or price_unit(name):
         return unit
     words = re.split(r"[\s_,]+|(?<=[a-z])In(?=[A-Za-z])", name)

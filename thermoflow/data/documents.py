@@ -141,11 +141,15 @@ def _tables(node: Any, path: str, inherited: _Record, depth: int) -> Iterator[tu
     if isinstance(node, list):
         for item in node:
             if isinstance(item, dict) and not all(map(_is_value, item.values())):
-                own = _flat(item, "", _DEEPEST - 1).items()
+                facts = _flat(item, "", _DEEPEST - 1).items()
                 labels = [
-                    (f"{path.rpartition('.')[2]}.{k}", v) for k, v in own if _INHERITED.fullmatch(plain(k))
+                    (f"{path.rpartition('.')[2]}.{k}", v) for k, v in facts if _INHERITED.fullmatch(plain(k))
                 ]
-                yield from _children(item, path, inherited | dict(labels[:8]), depth)
+                own = inherited | dict(labels[:8])
+                if any(map(_is_grid, item.values())) and _is_column(item.get("columns")):
+                    yield from _tables(item, f"{path}.rows", own, depth + 1)
+                else:
+                    yield from _children(item, path, own, depth)
             elif isinstance(item, list) and not all(map(_is_value, item)):
                 yield from _tables(item, path, inherited, depth + 1)
     elif not _is_keyed(node):

@@ -134,6 +134,15 @@ FORMATS = (
         zone="America/Los_Angeles",
     ),
     Format(
+        "ISO New England",
+        "date.* hourending.* locationid.* locationalmarginalprice.*",
+        holds="prices",
+        default="locationalmarginalprice.*",
+        zone="America/New_York",
+        date_order="mdy",
+    ),
+    Format("ComEd", "millisutc price", holds="prices", units={"price": "ct/kWh"}, zone="America/Chicago"),
+    Format(
         "IESO",
         "date hour hoep",
         holds="prices",
@@ -167,6 +176,14 @@ FORMATS = (
     Format("PVGIS", "time t2m hsun|int|g[bd]?i", typical_year=None, **_PVGIS),
     Format("PVGIS", "time(utc)? t2m", first_cell=r"^\d{8}:\d{4}$", typical_year=None, **_PVGIS),
     Format("Open-Meteo", "time.*", title="utc offset seconds", holds="weather", default="temperature2m.*"),
+    Format(
+        "ERA5",
+        "validtime t2m",
+        holds="weather",
+        default="t2m",
+        weather={"dew_point": "d2m"},
+        zone="UTC",
+    ),
     Format(
         "NASA POWER",
         "t2m.*",
@@ -208,7 +225,7 @@ FORMATS = (
     ),
     Format("Home Assistant", "state lastchanged", default="state", on_change=True),
 )
-_PLAIN = Format("a plain table")
+_PLAIN, _ACROSS = Format("a plain table"), Format("a table with a row for each day")
 
 AREAS = {
     "de|de lu|delu|germany|deutschland": "Deutschland/Luxemburg|Germany/Luxembourg|DE-LU|Germany",
@@ -252,11 +269,14 @@ class Export:
         return [i for i, key in enumerate(self.keys) if pattern and re.fullmatch(pattern, key)]
 
 
-def recognise(rows: Rows, decimal: str | None) -> Export:
-    """The file as a known export, or as a plain table."""
+def recognise(rows: Rows, decimal: str | None, may_unfold: bool = False) -> Export:
+    """The file as a known export, or as a plain table. One with a day to a row `may_unfold`."""
     for known in FORMATS:
         if known.layout and (table := known.layout(rows, decimal)):
             return _export(table, known)
+    if may_unfold and (table := layouts.days_across(rows, decimal)):
+        rows.notes.append(f"{rows.source}: each row is read as a day, with its times across the columns.")
+        return _export(table, _ACROSS)
     table = find_table(rows, decimal)
     keys, title = _keys(table), plain(table.title[:20_000])
     for known in FORMATS:

@@ -14,11 +14,12 @@ from thermoflow.data.stamps import Stamps
 from thermoflow.data.stated import CLOCK_COLUMN, stated_zone
 from thermoflow.data.table import Table
 from thermoflow.data.time_options import TimeOptions
-from thermoflow.data.zones import NamedZone, best_reading, localised, with_offsets, zone_in
+from thermoflow.data.zones import NamedZone, best_reading, in_winter, localised, with_offsets, zone_in
 
 __all__ = ["instants"]
 
 _DAY = 86400.0
+_STANDARD_TIME = re.compile(r"\b(lst|local standard time|winter ?time|winterzeit|normalzeit|no dst)\b")
 
 
 def instants(
@@ -61,6 +62,14 @@ def instants(
         return best_reading(readings, days, blank)
 
     named = _zone(table, above, options)
+    heading = " ".join(table.names[i] for i in options.columns)
+    if options.zone_source in ("", "given by --tz"):
+        if _STANDARD_TIME.search(plain(f"{heading} {table.title[:20_000]}")):
+            named = named and NamedZone(in_winter(named.zone, wall[0]))
+            how = f"taken as {named.zone}" if named else "of no named zone: give it with --tz (tz=)"
+            options.notes.append(f"{table.source}: its times are standard time all year, {how}.")
+        elif not named and (short := re.search(r"[\[(]([A-Z]{2,3}T)[\])]", heading)):
+            options.notes.append(f"{table.source}: the zone {short[1]!r} in the header is not known (--tz).")
     if named is None:
         if marked.any():
             options.notes.append(f"{table.source}: only some times name a zone, which is ignored (--tz).")

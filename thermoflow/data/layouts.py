@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 
-from thermoflow.data.cells import plain
-from thermoflow.data.dates import split_date
+from thermoflow.data.cells import is_missing, plain
+from thermoflow.data.dates import clock_seconds, is_date, kind_of, split_date
+from thermoflow.data.limits import MOST_LINES, too_large
 from thermoflow.data.rows import Rows
 from thermoflow.data.table import Table
+from thermoflow.data.time_columns import HOUR, PERIOD
 from thermoflow.errors import InputError
 
-__all__ = ["epw", "omie_across", "omie_rows"]
+__all__ = ["days_across", "epw", "omie_across", "omie_rows"]
 
 # Field, and the value that marks it missing, after the EnergyPlus weather format.
 _EPW_FIELDS = {
@@ -21,6 +24,9 @@ _EPW_FIELDS = {
     "irradiance [W/m2]": (13, 9999),
     "wind_speed [m/s]": (21, 999),
 }
+_COUNTED = re.compile(r"([^\W\d]{0,12}(?: ending)?)[ _]?(\d{1,3})(?:\.0)? ?([abx*]?)", re.IGNORECASE)
+_TIME_WORD = re.compile(rf"({HOUR}|{PERIOD}|p|sp|q|qh)?( ending)?")
+_NAMES_ROWS = re.compile(r"\b(id|no|nr|number|mpan|nmi|ean|meter|account|site)\b")
 
 
 def _opening(rows: Rows) -> list[str]:
@@ -95,3 +101,66 @@ def epw(rows: Rows, decimal: str | None) -> Table | None:
             f"{rows.source}, line {line}: a field of this EPW line is missing or is no number."
         ) from None
     return replace(_table(rows, ["time", *_EPW_FIELDS], body, "."), above=[["time zone", f"{zone:g}"]])
+
+
+def days_across(rows: Rows, decimal: str | None) -> Table | None:
+    """A row for each day, with its hours or periods across the columns."""
+    for top, header in enumerate(rows.cells[:-1][:100]):
+        if len(header) > 23 and (found := _times_across(header, rows.cells[top + 1])):
+            break
+    else:
+        return None
+    day, name, times = found
+    first, dates = (
+        rows.cells[top + 1],
+        (split_date("".join(row[day : day + 1])) for row in rows.cells[top:][:9]),
+    )
+    if any(date and date.seconds for date in dates):
+        return None
+    labels = [
+        i
+        for i in range(min(times))
+        if kind_of(first[i]) != "number" or _NAMES_ROWS.search(plain(header[i][:200]))  # and no daily total
+    ]
+    if len(rows.cells) * len(times) > MOST_LINES:
+        raise too_large(rows.source)
+    usual, body = max(count for count in (0, 24, 48, 96, 288) if count <= len(times)), []
+    for line, row in zip(rows.lines[top + 1 :], rows.cells[top + 1 :], strict=True):
+        row = row + [""] * (len(header) - len(row))
+        if not row[day][:1].isdigit() and not is_date(row[day]):
+            continue  # a footer, or the header again
+        for i, time in times.items():
+            # The columns of the hour that the clocks repeat are empty on all other days.
+            is_spare = time[-1] in "bx*" or (time.isdecimal() and int(time) > usual)
+            if not (is_spare and is_missing(row[i])):
+                body.append((line, [*(row[k] for k in labels), time, row[i]]))
+    table = _table(rows, [*(header[i] or str(i + 1) for i in labels), name, "value"], body, decimal)
+    return replace(table, title="\n".join(map(" ".join, rows.cells[:top])), above=rows.cells[:top])
+
+
+def _times_across(header: list[str], below: list[str]) -> tuple[int, str, dict[int, str]] | None:
+    """The column of dates, a name for the times, and the time of each column."""
+    day = next((i for i, cell in enumerate(below[:20]) if is_date(cell)), None)
+    if day is None or day >= len(header) or is_date(header[day]):
+        return None
+    cells = dict(enumerate(header[day + 1 : 400], day + 1))
+    times = {i: cell for i, cell in cells.items() if clock_seconds(cell) is not None}
+    name = "time"
+    if len(times) > 23:
+        if clock_seconds(times[max(times)]) == 0:
+            times[max(times)] = "24:00"
+    else:
+        counted = {i: match for i, cell in cells.items() if (match := _COUNTED.fullmatch(cell))}
+        words = {match[1].lower().strip("_") for match in counted.values()}
+        numbers = list(dict.fromkeys(int(match[2]) for match in counted.values()))
+        if (
+            len(numbers) not in (24, 25, 48, 50, 96, 100)
+            or len(words) > 1
+            or not _TIME_WORD.fullmatch(*words)
+        ):
+            return None
+        if numbers not in (list(range(24)), list(range(1, len(numbers) + 1))):
+            return None
+        times = {i: f"{int(match[2])}{match[3].lower()}" for i, match in counted.items()}
+        name = "period" if len(numbers) > 25 else "hour ending" if words & {"he", "hour ending"} else "hour"
+    return (day, name, times) if len(below) > min(times) else None

@@ -18,7 +18,7 @@ from thermoflow.data.series import is_dated
 from thermoflow.data.values import is_energy, meter_evidence, per_interval
 from thermoflow.data.weather import DEGREES, WEATHER, lag, weather_in
 from thermoflow.errors import InputError
-from thermoflow.price_units import price_unit
+from thermoflow.price_units import currency_of, per_mwh, price_unit
 from thermoflow.units import parse_unit
 
 __all__ = ["read_demand", "read_prices", "read_series", "read_weather"]
@@ -29,6 +29,7 @@ DEMAND = Purpose(
     r"demand|load|cooling|last\b|bedarf|carga|consum|verbrauch|verbruik|usage",
     "demand",
 )
+_STRONG, _DEAREST = ("", "EUR", "USD", "GBP", "CHF", "AUD", "CAD", "NZD"), 3000  # per MWh
 _SPIKE = 100  # times the 90th percentile
 
 
@@ -105,6 +106,11 @@ def prices_in(selection: Selection, unit: str | None) -> pd.Series:
                 "Give it, as in --prices-unit EUR/kWh (unit=)."
             )
         series.attrs["notes"].append(f"{name} is taken to be per MWh (--prices-unit).")
+    elif currency_of(found) in _STRONG and series.abs().median() * (per_mwh(found) or 1) > _DEAREST:
+        series.attrs["notes"].append(
+            f"{name} is mostly above {_DEAREST / 1000:g} a kWh, going by its unit, {found}. "
+            "If it is in cents or per MWh, say so, as in --prices-unit ct/kWh (unit=)."
+        )
     if (spikes := _spikes(series.abs())).any():
         series.attrs["notes"].append(
             f"{name} has {_count(selection, series, spikes, 'spike')}, taken as real."

@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import gc
 import hashlib
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -57,6 +58,8 @@ def read_rows(path: str | Path, sheet: str | None = None) -> Rows:
             above, records = json_rows(text, source, sheet, notes)
             numbers = [0] * len(above) + list(range(len(records)))
             return Rows(source, above + records, numbers, "", sha256, "JSON", len(above), notes)
+        if re.match(r"\s*<(\?xml|!doctype|html|table)", text[:1000], re.IGNORECASE):
+            raise InputError(f"{source} is XML or a web page, and no table. Download or save it as CSV.")
         if text.count("\n") > MOST_LINES:
             raise too_large(source)
         separator, rows = split_lines(text.split("\n"), source)

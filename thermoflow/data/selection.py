@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from thermoflow.data.cells import is_missing, plain
+from thermoflow.data.cells import TENTHS, is_missing, plain
 from thermoflow.data.formats import AREAS, Export, recognise
 from thermoflow.data.rows import Rows, collector_paused, read_rows
 from thermoflow.data.series import intervals
@@ -96,7 +96,7 @@ class Selection:
                 f"{values[row]:g} in column {self.table.names[column]!r} is taken as a blank, in {count} "
                 f"row{'s' * (count > 1)} from {self.table.place(row)}.{remedy}"
             )
-        if column in self.export.columns(known.tenths):
+        if column in self.export.columns(known.tenths) or TENTHS.search(self.table.names[column]):
             self.note(f"column {self.table.names[column]!r} counts tenths, and is divided by ten.")
             values = values / 10
         return np.where(marks, np.nan, values)
@@ -143,7 +143,7 @@ def select(
 
 def select_in(rows: Rows, column: str | int | None, purpose: Purpose, given: dict[str, Any]) -> Selection:
     """`select` on rows that are already read, with its options by name."""
-    export = recognise(rows, given.get("decimal"))
+    export = recognise(rows, given.get("decimal"), may_unfold=column is None)
     table, known, notes = export.table, export.format, list(rows.notes)
     if table.doubtful_footer:
         notes.append(f"{table.source}: line {table.doubtful_footer} is left out as a footer.")

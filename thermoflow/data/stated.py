@@ -85,7 +85,7 @@ def stated_unit(table: Table, column: int, alone: bool, is_price: bool) -> str |
         stem = re.escape(plain(name).removesuffix(" value"))
         own = _in_column(table, column, f"{stem} units?( code)?", False) or _in_legend(table, name)
         if alone:
-            own = own or _in_column(table, column, _UNIT, True) or _above(table, _UNIT)
+            own = own or _in_column(table, column, _UNIT, True) or _above(table, _UNIT) or _in_label(table)
         titled = price_unit(table.title[:20_000]) if alone and "wh" in table.title.lower() else None
         full = (unit_named(own) or unit_in(f"[{own}]") or own) if own else titled
         if full and (unit is None or full.startswith(unit[:3])):
@@ -108,6 +108,15 @@ def _in_legend(table: Table, name: str) -> str | None:
         if line.lstrip("# ").startswith(f"{name} "):
             brackets = re.findall(r"[\[(]([^\][()]+)[\])]", line[:300])
             return next(filter(None, map(unit_named, brackets[::-1])), None)
+    return None
+
+
+def _in_label(table: Table) -> str | None:
+    """From a column that says the same in every row, such as "Active import (kW)"."""
+    for i, cell in enumerate(table.rows[0][:200]):
+        match = re.search(r"[\[(]([^\][()]{2,24})[\])]$", cell[-40:])
+        if match and (unit := unit_named(match[1])) and set(table.text(i)) == {cell}:
+            return unit
     return None
 
 

@@ -257,10 +257,19 @@ def find_table(rows: Rows, decimal: str | None = None) -> Table:
     ):
         start += 1  # a title with a date in it
     names, above = ([], start) if header is None else (list(cells[header]), header)
-    if header is not None and start < first_full and not fitting(start) and _are_labels(cells[start]):
-        names, start = _with_units(names, cells[start]), start + 1
-    elif header is not None and header - 1 in headers and _is_units(names):
+    has_labels = (
+        header is not None and start < first_full and not fitting(start) and _are_labels(cells[start])
+    )
+    if (
+        header is not None
+        and header - 1 in headers
+        and _is_units(names)
+        and not (has_labels and _is_units(cells[start]))
+    ):
         names, above = _with_units(cells[header - 1], names), header - 1
+    elif has_labels:
+        names = _with_units(names, cells[start])
+    start += has_labels
 
     key, end = min(expected), len(cells)
     while end > first_full + 1 and _is_footer(cells[end - 1], key, len(expected) == 1):
@@ -316,7 +325,7 @@ def _is_footer(row: list[str], key: int, single: bool) -> bool:
     cell = row[key] if key < len(row) else ""
     if is_missing(cell):
         return not (single and cell)
-    return kind_of(cell) == "text" and (not cell[0].isdigit() or (_filled(row) == 1 and " " in cell))
+    return kind_of(cell) == "text" and (not cell[0].isdigit() or (_filled(row) == key + 1 and " " in cell))
 
 
 def _are_labels(row: list[str]) -> bool:

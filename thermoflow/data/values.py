@@ -20,6 +20,7 @@ _NINES = re.compile(
     r"-?(9{3,}(\.9+)?|99\.9+)|-99|-(8{4,}|7{4,}|6999|9900|9998|3276[78]|3276\.[78])|32767|65535"
 )
 _OVERFLOWS = (-(2.0**31), 2.0**31 - 1, 2.0**32 - 1)
+_ENERGIES = ("Wh", "kWh", "MWh", "GWh", "J", "kJ", "MJ", "GJ", "Btu", "kBtu", "MMBtu", "refrigeration_ton*h")
 _METER = re.compile(
     r"cumul|kumul|acumul|counter|register|meter ?read|zahlerstand|meterstand|\bindex\b|totali[sz]|lifetime"
     r"|lectura|lettura|releve|matarstall|malerstand|odometer|running total"
@@ -49,7 +50,7 @@ def seconds_of(index: pd.Index) -> np.ndarray:
 
 
 def is_energy(unit: str | None) -> bool:
-    return unit in ("Wh", "kWh", "MWh", "GWh", "J", "kJ", "MJ", "GJ", "Btu", "kBtu", "refrigeration_ton*h")
+    return unit in _ENERGIES
 
 
 def meter_evidence(series: pd.Series, labels: Sequence[str] = ()) -> str | None:
@@ -61,16 +62,22 @@ def meter_evidence(series: pd.Series, labels: Sequence[str] = ()) -> str | None:
     rises, falls = steps[steps > 0], steps < 0
     is_named = any(_METER.search(plain(text)) for text in (str(series.name), *labels))
     resets = falls & (values[1:] < 0.25 * values[:-1])
-    if not len(rises) or falls.sum() > 0.1 * len(steps) + is_named * resets.any():
+    if not len(rises):
         return None
-    is_far = np.median(values) > 100 * np.median(rises) and len(rises) >= 3
+    height = np.median(values) / np.median(rises)
+    # Too few readings, or some that jitter, can leave a total that still climbs far above its steps.
+    climbs = is_energy(unit) and steps.sum() > 0.8 * np.abs(steps).sum()
+    doubt = "maybe" if climbs and height > (100 if len(rises) >= 5 else 2000) else None
+    if falls.sum() > 0.1 * len(steps) + is_named * resets.any():
+        return doubt
+    is_far = height > 100 and len(rises) >= 3
     if is_named or (is_energy(unit) and len(rises) >= 3 and is_far and (falls == resets).all()):
         return "sure"
     if is_energy(unit):
         return (
             "maybe"
             if len(rises) >= max(5, len(steps) / 3) and (falls & ~resets).sum() <= len(steps) / 50
-            else None
+            else doubt
         )
     return "maybe" if is_far and len(rises) >= 12 and not falls.any() else None
 

@@ -11,6 +11,7 @@ from functools import lru_cache
 from typing import Any
 
 from thermoflow.data.cells import Stored, tidy, unit_named
+from thermoflow.data.dates import kind_of
 from thermoflow.data.limits import MOST_BYTES, MOST_CELLS, MOST_LINES, too_large
 from thermoflow.errors import InputError, listed, suggest
 
@@ -48,6 +49,8 @@ def sheet_rows(raw: bytes, source: str, sheet: str | None) -> list[list[str]]:
                 rows.append([_cell(cell.value, cell.number_format or "", book.epoch) for cell in row])
                 if len(rows) > MOST_LINES or (size := size + len(row)) > MOST_CELLS:
                     raise too_large(source)
+            if not any(kind_of(cell) == "number" for row in rows[:300] for cell in row[:200]):
+                _refuse_formulas(openpyxl.load_workbook(io.BytesIO(raw), read_only=True)[name], rows, source)
             return rows
     except InputError:
         raise
@@ -56,6 +59,18 @@ def sheet_rows(raw: bytes, source: str, sheet: str | None) -> list[list[str]]:
             f"{source} is not a readable xlsx workbook ({type(error).__name__}). "
             "Unpack it, or save it as CSV."
         ) from error
+
+
+def _refuse_formulas(page: Any, rows: list[list[str]], source: str) -> None:
+    """A program that writes formulas does not work them out."""
+    page.reset_dimensions()
+    for written, read in zip(page.iter_rows(max_row=300), rows, strict=False):
+        pairs = zip(written, read, strict=False)
+        if empty := [cell for cell, text in pairs if cell.data_type == "f" and cell.value and not text]:
+            raise InputError(
+                f"{source}: cell {empty[0].coordinate} holds a formula with no stored result. "
+                "Open the file in a spreadsheet program, and save it."
+            )
 
 
 def _holds_a_table(page: Any) -> bool:
@@ -77,8 +92,8 @@ def _cell(value: Any, style: str, epoch: dt.datetime) -> str:
         seconds = round(value.total_seconds())
         return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
     if isinstance(value, int | float) and not isinstance(value, bool):
-        is_percentage, unit = _shown(style)
-        cell = Stored(f"{100 * value:.15g}" if is_percentage else value)
+        factor, unit = _shown(style)
+        cell = Stored(value if factor == 1 else f"{factor * value:.15g}")
         if unit:
             cell.unit = unit
         return cell
@@ -86,10 +101,15 @@ def _cell(value: Any, style: str, epoch: dt.datetime) -> str:
 
 
 @lru_cache(maxsize=256)
-def _shown(style: str) -> tuple[bool, str]:
-    """Whether a number format shows a hundred times the value, and the unit that it adds."""
+def _shown(style: str) -> tuple[float, str]:
+    """The unit that a number format adds, after the factor by which it then shows the value."""
     positive = style.split(";")[0]
     if "%" in _LITERAL.sub("", positive):
-        return True, "%"
+        return 100, "%"
     words = "".join(quoted or escaped for quoted, escaped in _LITERAL.findall(positive)).strip()
-    return False, words if unit_named(words) else ""
+    if not unit_named(words):
+        return 1, ""
+    thousands = re.search(
+        r"[0#](,*)[^0#]*$", _LITERAL.sub("", positive)
+    )  # each closing comma drops three digits
+    return 1000.0 ** -len(thousands[1] if thousands else ""), words

@@ -15,20 +15,36 @@ import pandas as pd
 from thermoflow.data.cells import plain
 from thermoflow.errors import InputError, suggest
 
-__all__ = ["NamedZone", "best_reading", "is_utc", "localised", "to_zone", "with_offsets", "zone_in"]
+__all__ = [
+    "NamedZone",
+    "best_reading",
+    "in_winter",
+    "is_utc",
+    "localised",
+    "to_zone",
+    "with_offsets",
+    "zone_in",
+]
 
 # Words for a zone's wall clock, summer and winter.
 _LOCAL = {
-    "Europe/Brussels": "cet|cest|mez|mesz|central european",
+    "Europe/Brussels": "cet|cest|mez|mesz|central european|(w europe|romance|central europe) standard time",
     "Europe/Helsinki": "eet|eest",
     "Europe/Lisbon": "wet|west",
-    "Europe/London": "bst|uk time",
+    "Europe/London": "bst|uk time|gmt standard time",
     "America/New_York": "ept|edt|eastern (prevailing |daylight )?time",
     "America/Chicago": "cpt|cdt|central (prevailing |daylight )?time",
     "America/Denver": "mpt|mdt|mountain (prevailing |daylight )?time",
     "America/Los_Angeles": "ppt|pdt|pacific (prevailing |daylight )?time",
     "Australia/Sydney": "aedt",
     "Asia/Tokyo": "jst",
+    "Asia/Seoul": "kst",
+    "Asia/Singapore": "sgt",
+    "Asia/Hong_Kong": "hkt",
+    "Africa/Johannesburg": "sast",
+    "Australia/Perth": "awst",
+    "Pacific/Auckland": "nzdt|nzt",
+    "Pacific/Honolulu": "hst",
     "UTC": r"\w*(utc|gmt)|(utc|gmt)\w*|zulu",
 }
 # Words for standard time, which people also write for the wall clock.
@@ -38,6 +54,7 @@ _STANDARD = {
     "mst|mountain standard time": (-7, "America/Denver"),
     "pst|pacific standard time": (-8, "America/Los_Angeles"),
     "aest|nem time": (10, "Australia/Sydney"),
+    "nzst": (12, "Pacific/Auckland"),
 }
 _USUAL_ZONES = (
     "Europe/Brussels",
@@ -83,6 +100,15 @@ def zone_in(text: str) -> NamedZone | None:
     for name in re.findall(r"[A-Za-z]+(?:/[\w+-]+){1,2}", text):
         if name.lower() in _zone_names():
             return NamedZone(to_zone(name))
+    # Windows labels a zone by its offset in winter, as in "(UTC+01:00) Amsterdam, Berlin".
+    if label := re.search(r"\((?:UTC|GMT)(?:[-+]\d\d:\d\d)?\) ([A-Z].+)", text):
+        cities = {
+            name.rpartition("/")[2].replace("_", " "): name for name in sorted(_zone_names()) if "/" in name
+        }
+        if city := next((cities[c] for c in label[1].lower().split(", ") if c in cities), None):
+            return NamedZone(to_zone(city))
+        if re.match(r"\w+ Time \(US", label[1]):
+            return zone_in(label[1])
     if shift := re.search(
         r"(?:UTC|GMT|^) ?([-+]) ?((?:1[0-4]|0?\d)(?::?[0-5]\d)?)(?!\d)", text, re.IGNORECASE
     ):
@@ -95,6 +121,11 @@ def zone_in(text: str) -> NamedZone | None:
         if re.search(rf"\b({spellings})\b", words):
             return NamedZone(dt.timezone(dt.timedelta(hours=hours)), ZoneInfo(name))
     return None
+
+
+def in_winter(zone: Any, day: pd.Timestamp) -> dt.timezone:
+    """A zone's standard time in that day's year."""
+    return dt.timezone(min(pd.Timestamp(day.year, month, 1, tz=zone).utcoffset() for month in (1, 7)))
 
 
 def is_utc(zone: Any) -> bool:
