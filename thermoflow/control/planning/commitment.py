@@ -13,12 +13,12 @@ _SLACK = 1e-6  # s
 
 
 def choose_switches(program: Program, is_last: bool) -> np.ndarray:
-    """Lets a program whose slots are steps choose. Gives the variables for being on, at each edge.
+    """Lets a program whose slots are steps choose. Gives the variables for being on, and off, by edge.
 
     If it `is_last`, no run is cut short by its end.
     """
     task = program.task
-    return np.column_stack([_commit(program, k, is_last) for k in task.committed])
+    return np.stack([_commit(program, k, is_last) for k in task.committed], axis=2)
 
 
 def _commit(program: Program, number: int, is_last: bool) -> np.ndarray:
@@ -53,7 +53,7 @@ def _commit(program: Program, number: int, is_last: bool) -> np.ndarray:
                 milp.bounds[share[step]] = owed[step], 1.0
                 milp.bounds[enters[step]] = 0.0, 0.0
         _hold_levels_at_switches(program, points, leaves)
-    return on
+    return np.array([on, off])
 
 
 def _last_long_enough(program: Program, variables: tuple, least: float, must_finish: bool) -> None:

@@ -56,11 +56,13 @@ def _solve(problem: Milp, time_limit: float, gap: float) -> Solution:
     deadline, rounding = time.perf_counter() + time_limit, _Rounding(problem, time_limit / 3, gap)
     is_small = len(problem.sides) < _SMALL
     rounding.dive()
-    if not rounding.is_within_gap and not is_small:
+    is_hinted = bool(problem.hint) and rounding.best is not None
+    if not (rounding.is_within_gap or is_small or is_hinted):
         rounding.search_doubtful()
-    if (rounded := rounding.best) is not None and rounding.is_within_gap:
+    if (rounded := rounding.best) and (rounding.is_within_gap or (is_hinted and not problem.most_nodes)):
         return rounded
-    options = {"mip_rel_gap": gap} | (_PLAIN_SEARCH if is_small else {})
+    options = {"mip_rel_gap": gap} | (_PLAIN_SEARCH if is_small or is_hinted else {})
+    options |= {"mip_max_nodes": problem.most_nodes} if is_hinted else {}
     highs = _loaded(problem, options, deadline, is_mixed=True)
     if rounded is not None:
         first = highspy.HighsSolution()
@@ -75,7 +77,7 @@ def _solve(problem: Milp, time_limit: float, gap: float) -> Solution:
             raise OutOfTime(f"HiGHS found no schedule within {time_limit:g} s.")
         raise SolveError(f"HiGHS found no schedule: {highs.modelStatusToString(status).lower()}.")
     reached = min(info.mip_gap if problem.choices else 0.0, rounded.gap if rounded else math.inf)
-    is_cut_short = status != highspy.HighsModelStatus.kOptimal
+    is_cut_short = status not in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kSolutionLimit)
     values = np.array(highs.getSolution().col_value)
     return Solution(values, info.objective_function_value, reached, "highs", is_cut_short=is_cut_short)
 
@@ -122,14 +124,15 @@ class _Rounding:
     def _gap_of(self, cost: float) -> float:
         return max(cost - self._bound, 0.0) / max(abs(cost), 1e-12)
 
-    def _offer(self, values: list[float], cost: float) -> None:
+    def _offer(self, values: list[float], cost: float, duals: Any = None) -> None:
         if self.best is None or cost < self.best.cost:
-            self.best = Solution(np.array(values), cost, self._gap_of(cost), "highs")
+            self.best = Solution(np.array(values), cost, self._gap_of(cost), "highs", duals=duals)
 
     def dive(self) -> None:
         """Each round settles every blended choice on its largest share.
 
-        Where that has cost more than the gap, a round instead bans the options that it regrets most.
+        Where that has cost more than the gap, a round instead bans the options that it regrets most. A hint
+        settles them all at once.
         """
         highs = _loaded(self._problem, _RELAXATION, self._deadline)
         settled: dict[int, list[int]] = {}  # an option that may yet be banned, and the others of its choice
@@ -145,8 +148,10 @@ class _Rounding:
             blended = [choice for choice in self._problem.choices if max(values[v] for v in choice) < _WHOLE]
             self._doubtful.update(*blended)
             if not blended:
-                self._offer(values, cost)
-            if self._gap_of(cost) > self._gap and (regretted := _regretted(settled, solution.col_dual)):
+                self._offer(values, cost, None if self._problem.choices else np.array(solution.row_dual))
+            if (hint := self._problem.hint) and blended:
+                highs.changeColsBounds(len(hint), hint, np.ones(len(hint)), np.ones(len(hint)))
+            elif self._gap_of(cost) > self._gap and (regretted := _regretted(settled, solution.col_dual)):
                 for option in regretted:
                     highs.changeColBounds(option, 0, 0)
                     banned.add(option)

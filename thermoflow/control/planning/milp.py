@@ -30,6 +30,7 @@ class Solution:
     seconds: float = 0.0
     is_cut_short: bool = False
     note: str = ""
+    duals: np.ndarray | None = None  # of the rows, where HiGHS solved a linear program
 
 
 @dataclass
@@ -43,6 +44,9 @@ class Milp:
     bounds: list[tuple[float, float]] = field(default_factory=list)
     sides: list[tuple[float, float]] = field(default_factory=list)
     choices: list[list[int]] = field(default_factory=list)
+    hint: list[int] = field(default_factory=list)
+    """An option of each choice. HiGHS then starts there, and searches no more than `most_nodes`."""
+    most_nodes: int = 0
     _entries: tuple[list, list, list] = field(default_factory=lambda: ([], [], []))
 
     def variable(self, low: float = 0.0, high: float = math.inf, cost: float = 0.0) -> int:

@@ -41,10 +41,11 @@ class Program:
         dearest = (np.abs(self.prices).max() or 1.0) * plant.most_power * self._step / J_PER_MWH
         dearest += sum(c.stake for c in task.charges) * plant.most_power / 4  # a limit outweighs a peak too
         self.unit = max([dearest, *(control.start_cost for control in plant.controls)])
-        self._aim_weight = _LEAST_AIM + 10 * plant.filling_time / self._step
-        self._limit_weight = _LIMIT_OVER_AIM * self._aim_weight
+        self.aim_weight = _LEAST_AIM + 10 * plant.filling_time / self._step
+        self._limit_weight = _LIMIT_OVER_AIM * self.aim_weight
         self.shares = self.milp.variables(0.0, 1.0 * self._runs, _INERTIA * (points.before == 0))
         self.milp.put(self.milp.constraints(np.ones(len(task.lengths)), 1.0)[self.steps], self.shares, 1.0)
+        self._fines = np.zeros(len(self.shares))
         self._balances(radius)
         self._levels()
         self._kept()
@@ -65,7 +66,7 @@ class Program:
         np.add.at(slopes, points.slots[used], seconds[used, None, None] * by_stores)
         np.add.at(gains, points.slots[used], seconds[used, None] * self._values[used, :width] / sizes)
         growth, self._energy_slopes = slopes[:, :width] / sizes[:, None], slopes[:, width]
-        late, identity, scaled = _weight_of_the_end(growth), np.eye(width), course.stores / sizes
+        late, identity, scaled = weight_of_the_end(growth), np.eye(width), course.stores / sizes
         self._weights = np.stack([identity - late, late], axis=1)
         ends = np.stack([scaled[:-1], scaled[1:]], axis=1)
         self._offsets = np.einsum("sexy,sey->sx", self._weights, ends) - course.means / sizes
@@ -83,7 +84,7 @@ class Program:
         low[0] = high[0] = leads[0]
         self.stores, self._reach = milp.variables(low, high, 0.0), np.minimum(np.maximum(-low, high), 1e3)
         self._ends = np.stack([self.stores[:-1], self.stores[1:]], axis=1)
-        rows = milp.constraints(right, right)
+        rows = self._balance_rows = milp.constraints(right, right)
         milp.put(rows[:, :, None], self.stores[1:, None], late_side)
         milp.put(rows[:, :, None], self.stores[:-1, None], -early_side)
         self.gains = self._values[:, :width] * self.lengths[:, None] / sizes
@@ -99,7 +100,7 @@ class Program:
             self.milp.put(rows[is_closed], slacks, sign)
         return rows
 
-    def _weights_of(self, limits: list) -> np.ndarray:
+    def weights_of(self, limits: list) -> np.ndarray:
         return self._limit_weight * np.array([_CYCLER_OVER_LIMIT if k.cycler >= 0 else 1.0 for k in limits])
 
     def _levels(self) -> None:
@@ -109,7 +110,7 @@ class Program:
             (course.times[:-1] + course.times[1:]) / 2,
         )
         low, high = self.task.bounds(plant.levels, middles)
-        self.level_weights = self._weights_of(plant.levels)
+        self.level_weights = self.weights_of(plant.levels)
         weights = self.level_weights * (self.task.lengths[course.steps] / self._step)[:, None]
         values, slopes = plant.levels_at(course.stores[1:], samples[:, -1])
         self.level_rooms = (low - values) / sizes, (high - values) / sizes
@@ -129,10 +130,11 @@ class Program:
         points, plant, milp = self.points, self.plant, self.milp
         if not plant.kept:
             return
-        weights = np.tile(self._weights_of(plant.kept), 2)
+        weights = np.tile(self.weights_of(plant.kept), 2)
         excess = np.nan_to_num(points.excess, nan=0.0, neginf=-1e6)
         fines = np.maximum(excess.max(axis=1) - OVERLOOKED, 0) @ weights * self.lengths / self._step
-        self.charge(self.shares, fines * (points.groups < 0))
+        self._fines = fines * (points.groups < 0)
+        self.charge(self.shares, self._fines)
         count, members = len(self.course.slots), np.flatnonzero((points.groups >= 0) & self._runs)
         slots = self.course.slots
         slopes = self.scene.excess_slopes(points.outputs.take(slice(count)))[:, :, : len(plant.stores)]
@@ -157,7 +159,7 @@ class Program:
             size = np.abs(aim.weights) @ sizes
             lack = np.array([(aim.value - aim.weights @ self.course.stores[-1]) / size])
             self.milp.put(
-                self.soft(lack, lack, self._aim_weight), self.stores[-1], aim.weights * sizes / size
+                self.soft(lack, lack, self.aim_weight), self.stores[-1], aim.weights * sizes / size
             )
 
     def energy(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -181,8 +183,18 @@ class Program:
         slots, variables, joules, _ = self.energy()
         per_joule = self.prices / J_PER_MWH / self.unit + _THRIFT / (self.plant.most_power * self._step)
         self.charge(variables, per_joule[slots] * joules)
+        first = len(self.milp.sides)
         for add in self.task.charges:
             add(self)
+        self._charge_rows = slice(first, len(self.milp.sides))
+
+    def prices_by(self, duals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """What a whole step at each point adds to the bill, and a unit more in a store after each slot."""
+        costs, rows = np.array(self.milp.costs), self._charge_rows
+        if rows.stop > rows.start:
+            costs -= duals[rows] @ self.milp.matrix()[rows]
+        worth = duals[self._balance_rows]
+        return costs[self.shares] - self._fines, np.vstack([worth[1:], worth[-1:]])
 
     def course_of(self, solution: np.ndarray, is_sequenced: bool) -> Course:
         """The course that a solution stands for."""
@@ -254,7 +266,7 @@ def _retimed(course: Course, edges: np.ndarray) -> Course:
     return replace(course, **changes, slots=np.arange(len(slots)), seconds=np.diff(times))
 
 
-def _weight_of_the_end(growth: np.ndarray) -> np.ndarray:
+def weight_of_the_end(growth: np.ndarray) -> np.ndarray:
     """The mean of a linear system over a slot is (1 - W) start + W end: W is 1/2 if slow, and 1 if quick."""
     width = growth.shape[1]
     weights, identity = np.eye(width) / 2 - growth / 12, np.eye(width)

@@ -19,15 +19,17 @@ from thermoflow.control.planning.milp import OutOfTime, Solution
 from thermoflow.control.planning.program import Program
 from thermoflow.control.planning.sequence import sequenced
 from thermoflow.control.planning.solve import solve_milp
-from thermoflow.control.planning.task import Course, Task, homeward
+from thermoflow.control.planning.switching import proposed
+from thermoflow.control.planning.task import Course, Task
 from thermoflow.errors import SolveError
+from thermoflow.units import J_PER_MWH
 
 _MOST_PASSES, _MOST_POLISHES = 12, 8
 _SETTLED = 3e-4  # of the cost, from one pass to the next
 _DRIFT = 2e-3  # of a store's size
 _WINDOW, _LOOKAHEAD = 14 * 86400.0, 2 * 86400.0
 _MOST_EXACT_STEPS = 1500
-_COMMITTED_STEPS = 48, 24  # at once, in a short plan and in a long one
+_MOST_SEARCHED, _MOST_NODES = 50, 300  # HiGHS branches on so many switches at most, and so far
 Solve = Callable[[Task, bool], Course]
 
 
@@ -43,8 +45,6 @@ class Search:
     """Whether the plant goes on after the end, so that a run may last beyond it."""
     is_rolled: bool = False
     cut_short: int = 0
-    gap: float = 0.0
-    """The largest of the mixed-integer programs'."""
     drift: float = 0.0
     """How far the stores may end up from the plan's on the reduced model, as a share of their sizes."""
     programs: int = 0
@@ -53,9 +53,16 @@ class Search:
     solvers: set[str] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
     relaxed: Course | None = None
+    _unproven: float = 0.0
+    _gross: float = 0.0
 
     def __post_init__(self) -> None:
         self.is_short &= len(self.task.lengths) <= _MOST_EXACT_STEPS
+
+    @property
+    def gap(self) -> float:
+        """By which share of the bill the mixed-integer programs' bounds lie below their solutions."""
+        return self._unproven / self._gross if self._gross else 0.0
 
     def run(self, guess: Course | None = None) -> Course:
         """A long plan is made in overlapping windows, so that its time and memory grow in proportion."""
@@ -77,9 +84,9 @@ class Search:
             self.progress(float(np.interp(task.edges[-1], self.task.edges[[0, -1]], [0, 1])))
         return course
 
-    def _solved(self, program: Program) -> Solution:
-        task = self.task
-        solution = solve_milp(program.milp, task.solver, task.time_limit, task.gap)
+    def _solved(self, program: Program, is_relaxed: bool = False) -> Solution:
+        task, milp = self.task, replace(program.milp, choices=[]) if is_relaxed else program.milp
+        solution = solve_milp(milp, task.solver, task.time_limit, task.gap)
         self.programs += 1
         self.cut_short += solution.is_cut_short
         self.solvers.add(solution.solver)
@@ -98,25 +105,29 @@ class Search:
             solution = self._solved(program)
             course = program.course_of(solution.values, is_sequenced=False)
             costs.append(solution.cost)
-            gross = np.abs(program.prices) @ np.abs(course.energy) / 3.6e9 / program.unit
+            gross = _gross(program, course)
             if len(costs) > 1 and abs(costs[-1] - costs[-2]) <= _SETTLED * max(gross, abs(costs[-1]), 0.1):
                 return course
         self.unsettled += abs(costs[-1] - costs[-2]) > 10 * _SETTLED * max(gross, abs(costs[-1]), 0.1)
         return course
 
-    def _commit(self, whole: Task, relaxed: Course, ends_plan: bool) -> Course:
-        def solve(task: Task, is_last: bool) -> Course:
-            if not is_last:
-                task = replace(task, aims=homeward(task.plant, relaxed.stores_at(task.edges[-1:])[0]))
-            scene = Scene(task, relaxed.laid_on(task))
-            program = Program(scene, scene.candidates(1 / 16, with_seeds=True), math.inf)
-            switches = choose_switches(program, is_last and ends_plan)
-            solution = self._solved(program)
-            self.gap = max(self.gap, solution.gap)
-            return replace(program.course_of(solution.values, False), is_on=solution.values[switches] > 0.5)
+    def _commit(self, task: Task, relaxed: Course, is_last: bool) -> Course:
+        def program_about(course: Course, radius: float) -> tuple[Program, np.ndarray]:
+            scene = Scene(task, course)
+            program = Program(scene, scene.candidates(1 / 16, with_seeds=True), radius)
+            return program, choose_switches(program, is_last)
 
-        count = _COMMITTED_STEPS[not self.is_short]
-        return self._rolled(whole, count, count // 3, solve)
+        program, switches = program_about(relaxed, math.inf)
+        if task.solver == "highs" and (shared := self._solved(program, is_relaxed=True)).duals is not None:
+            course = proposed(program, shared, is_last)
+            program, switches = program_about(course, math.inf)
+            program.milp.hint = np.where(course.is_on, *switches)[1:].ravel().tolist()
+            program.milp.most_nodes = _MOST_NODES * (self.is_short and switches[0].size <= _MOST_SEARCHED)
+        solution = self._solved(program)
+        course = program.course_of(solution.values, is_sequenced=False)
+        self._unproven += solution.gap * abs(solution.cost) * program.unit
+        self._gross += max(_gross(program, course), abs(solution.cost)) * program.unit
+        return replace(course, is_on=solution.values[switches[0]] > 0.5)
 
     def polish(self, task: Task, course: Course, is_last: bool = True) -> Course:
         """The first passes read the table. The others solve the plant itself, unless the plan is long."""
@@ -155,3 +166,8 @@ class Search:
             machines = parts[-1].machines_after(task)
             task = replace(task, start=parts[-1].stores[-1], machines=machines)
         return Course.joined([*parts, solve(task, True)])
+
+
+def _gross(program: Program, course: Course) -> float:
+    """The bill, were no price negative."""
+    return float(np.abs(program.prices) @ np.abs(course.energy)) / J_PER_MWH / program.unit
