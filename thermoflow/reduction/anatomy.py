@@ -105,11 +105,15 @@ class Anatomy:
                 )
         else:
             self.stores = sorted(set(states_under(self.model, dae, named)))
-        paces = np.abs([matrix.diagonal() for matrix in slopes] or np.zeros((1, len(states)))).min(axis=0)
-        self.is_quick = np.array(
-            [v in states and paces[states.index(v)] * step > 1 for v in self.stores], bool
-        )
         self.store_names = dae.names(self.stores)
+        arrays = np.array([name.partition("[")[0] if name.endswith("]") else name for name in self.store_names])
+        self.kin = {str(name): (arrays == name) / np.sum(arrays == name) for name in arrays}
+        """Each store, or the mean of an array of them, as weights on the stores."""
+        self.is_quick = np.zeros(len(self.stores), bool)
+        for members in (np.flatnonzero(weights) for weights in self.kin.values()):
+            own = [states.index(self.stores[k]) for k in members if self.stores[k] in states]
+            paces = [np.abs(np.linalg.eigvals(matrix[np.ix_(own, own)])).min() for matrix in slopes if own]
+            self.is_quick[members] = min(paces, default=0.0) * step > 1
         self.at_rest = dae.names([v for v in states if v not in self.stores])
         self.held = [v for v in dae.states.tolist() if v in self.stores or v not in self.relevant]
 

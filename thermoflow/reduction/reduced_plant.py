@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -20,6 +20,7 @@ from thermoflow.reduction.anatomy import Anatomy, Kept, setting
 from thermoflow.reduction.fingerprint import fingerprint
 from thermoflow.reduction.lattice import Lattice, Memo
 from thermoflow.reduction.resting import RestingPlant, Tangents
+from thermoflow.reduction.separable import Separable
 from thermoflow.solvers.compiled import Bound, compiled, finite
 from thermoflow.solvers.initial import Initial
 from thermoflow.solvers.model import Model
@@ -75,6 +76,8 @@ class ReducedPlant(Anatomy):
 
         key = (tuple(self.stores), tuple(item.name for item in self.kept))
         self.resting = RestingPlant(model, start, self.held, axes, outputs, self.switched, key)
+        moving = [*self.control_positions, *self.switched]
+        self._separable = Separable(self.resting.program, self.resting.first, axes, moving, outputs, key)
         self._scratch, self._directions = start.copy(), np.zeros((len(self.levels), len(self.stores)))
         self._levels = self._reader(self.levels)
         knowns = np.concatenate([model.positions(Kind.PARAMETER), model.positions(Kind.INPUT), self.switched])
@@ -95,7 +98,7 @@ class ReducedPlant(Anatomy):
         self._size_up(self.values[self._inputs])
         sizes = [*self.store_sizes, *(np.ptp(control.extremes) for control in self.controls)]
         self.resting.scale = np.array([*sizes, *(np.ptp(values) or 3600.0 for values in taken)])
-        if count <= _MOST_TABULATED_STORES:
+        if np.sum(~self._separable.is_apart[:count]) <= _MOST_TABULATED_STORES:
             spacing[:count] = 2.0 ** np.round(np.log2(self.store_sizes / 4))
             for k, control in enumerate(self.controls, count):
                 if control.span and not self.is_duty[k - count]:
@@ -104,6 +107,7 @@ class ReducedPlant(Anatomy):
             for k, values in enumerate(taken, count + len(self.controls)):
                 if len(np.unique(values)) > _FEW_VALUES:
                     spacing[k] = 2.0 ** np.round(np.log2(np.ptp(values) / 2))
+        spacing[self._separable.is_apart] = 0.0
         self._lattice = Lattice(self.resting, self._memos, origin, spacing, (low, high), count)
 
     def _size_up(self, inputs: np.ndarray) -> None:
@@ -136,6 +140,7 @@ class ReducedPlant(Anatomy):
             self.is_limited |= (slope > 0) & (item.cycler < 0)
             if slope.any() and 0 < item.high - item.low < math.inf:
                 sizes[slope > 0] = item.size / slope.sum()
+        self.level_directions = self._directions * sizes / np.array([[item.size] for item in self.levels]).reshape(-1, 1)
         self.is_quick_level = np.abs(self._directions) @ ~self.is_quick == 0
         # A store that the decisions move only through another has no rate at the start.
         rates = np.where(self.swing > 0, rates, np.maximum(rates, sizes / (6 * _FILLING)))
@@ -233,6 +238,9 @@ class ReducedPlant(Anatomy):
     def __call__(self, points: np.ndarray, exactly: bool = False) -> Tangents:
         """The outputs at the points, from the table or by solving the plant."""
         read = self._lattice.exactly if exactly else self._lattice
+        return self._separable.added(points, self._mean(self._separable.without(points), read))
+
+    def _mean(self, points: np.ndarray, read: Callable[[np.ndarray], Tangents]) -> Tangents:
         if not self.cyclers:
             return read(points)
         # Between the corners of a simplex, each of which has one more controller on than the last.
@@ -266,7 +274,7 @@ class ReducedPlant(Anatomy):
         if len(places):
             points, (lower, higher) = points.copy(), np.array([cycler.values for cycler in self.cyclers]).T
             points[:, places] = np.where(points[:, places] > 0, higher, lower)
-        self._lattice.refine(points, self.tolerances)
+        self._lattice.refine(self._separable.without(points), self.tolerances)
 
     @property
     def table_error(self) -> float:
@@ -289,13 +297,12 @@ class ReducedPlant(Anatomy):
         """The stores that carry something over, as weights on the states. An array counts by its mean."""
         slots, controllers = [self.slots[v] for v in self.stores], self.controllers()
         is_controller = np.array([slot.owner in controllers for slot in slots], bool) & ~self.is_limited
-        names = np.array([name.partition("[")[0] for name in self.store_names])
         counts = ~np.array([slot.is_total for slot in slots], bool)
         is_lasting = ~self.is_quick | (self.is_limited & (self.ripple == 0))
         chosen = next(
             (c for c in (counts & is_lasting & ~is_controller, counts & is_lasting) if c.any()), counts
         )
-        return {str(name): (names == name) / np.sum(names == name) for name in names[chosen]}
+        return {name: weights for name, weights in self.kin.items() if weights @ chosen}
 
     def decided(self, controls: np.ndarray, stores: np.ndarray, inputs: np.ndarray) -> dict[str, np.ndarray]:
         """Each decision's values that bring about these controls, and leave the stores as given."""

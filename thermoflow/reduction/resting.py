@@ -22,6 +22,8 @@ from thermoflow.solvers.steady import SteadySolver
 _REMEMBERED = 1500  # solutions, of which the nearest starts the next
 _CHORD_STEPS, _CHORD_TOLERANCE = 8, 1e-7
 _MOST_SWITCHES = 20
+_STRIDES = (0.25, 0.5, 0.75, 1.0)
+_PATIENCE, _REGAINED = 4, 1000  # failures of the slow way, and the points after which one is forgiven
 
 
 class Tangents(NamedTuple):
@@ -75,12 +77,12 @@ class RestingPlant:
             self._steady = model.built(("resting", names), lambda: SteadySolver(model, (), (), names))
             program, self._values = self._steady.problem.program, self._steady.load(start).copy()
         self.program, self._axes, self._switched = program, indices(axes), indices(switched)
-        self._first = self._values.copy()
+        self.first = self._values.copy()
         self.amounts = self._values[len(start) :].copy()
         self.scale = np.maximum(np.abs(start[self._axes]), 1e-3)
         """By which the distance between two points is judged."""
         self.failures: Counter[str] = Counter()
-        self.evaluations = 0
+        self.evaluations, self._patience = 0, _PATIENCE
 
         def results() -> list[Any]:
             margins = column(program.evaluate(check.margin) for check in program.flat.statements.checks)
@@ -121,7 +123,7 @@ class RestingPlant:
 
     def _rest(self, point: np.ndarray) -> None:
         values, switched = self._values, self._switched
-        values[switched] = self._first[switched]
+        values[switched] = self.first[switched]
         values[self._axes] = point
         self._solve(point)
         if len(switched):
@@ -146,7 +148,7 @@ class RestingPlant:
             return
         count = min(self.evaluations, _REMEMBERED)
         distances = np.square((self._seen[:count] - point) / self.scale).sum(axis=1)
-        start = self._first[torn]
+        start = self.first[torn]
         if self._has_run.any():
             near = self._solved[int(np.where(self._has_run[:count], distances, math.inf).argmin())]
             assert near is not None
@@ -157,20 +159,35 @@ class RestingPlant:
             values[torn] = start + near.slopes @ (point - near.point)
             if self._algebraic.refine(8) and self._is_valid():
                 return
+            if self._approach(near, point):
+                return
         values[torn] = start
         has_root = self._algebraic.refine()
         if has_root and self._is_valid():
             return
-        # The slow ways take a thousand times as long, so they are not tried well inside a region of failures.
-        if count > 3 and not self._has_run[np.argpartition(distances, 3)[:3]].any():
+        # The slow way takes a thousand times as long, so it is given up where it has not been of use.
+        is_amid_failures = count > 3 and not self._has_run[np.argpartition(distances, 3)[:3]].any()
+        if self._has_run.any() and (is_amid_failures or self._patience + self.evaluations / _REGAINED <= 0):
             if not has_root:
-                raise SolveError("It has no state of rest there.")
-        elif self._steady is None:
-            values[torn] = start
+                raise SolveError("No state of rest was found there.")
+            return
+        values[torn], self._patience = start, self._patience - 1
+        if self._steady is None:
             self._algebraic.solve(warm=False)
         else:
-            values[torn] = start
             values[:] = self._steady.settle(values)
+        self._patience += 2 * self._is_valid()
+
+    def _approach(self, near: _Solved, point: np.ndarray) -> bool:
+        """In a few strides from a point that is solved."""
+        values, torn = self._values, self.program.torn
+        values[torn] = near.torn
+        for share in _STRIDES:
+            values[self._axes] = point + (1 - share) * (near.point - point)
+            if not self._algebraic.refine(8):
+                values[self._axes] = point
+                return False
+        return self._is_valid()
 
     def _size(self, torn: np.ndarray) -> np.ndarray:
         return np.maximum(np.abs(torn), self._nominal)

@@ -158,7 +158,9 @@ class SteadySolver:
         consistent.solve()
         consistent.evaluate()
         self._values[:], self._has_state, self._notes = near, True, []
-        self._find(start, is_near=True)
+        if not self._from_rest(start):
+            raise SolveError("It does not come to rest there.")
+        self._algebraic.accept()
         return self._values
 
     def _start(self, beginning: Beginning) -> np.ndarray:

@@ -105,7 +105,7 @@ class Plan:
     """What `plan` returns.
 
     `cost` is `energy_cost` plus the costs of starts. `inputs` holds the decisions and the given inputs, as
-    `tf.simulate` takes them. `stores` has each store's course, and `shortfalls` the worst miss of each limit
+    `tf.simulate` takes them. `stores` has each store's course, an array's by its mean, and `shortfalls` the worst miss of each limit
     that cannot be held. `notes` begins with the `warnings`, and ends with what is proven about the plan.
     With a site, `energy_cost` is its whole bill, `bill` has that by month, and `kpis` its sums.
     """
@@ -133,7 +133,7 @@ class Plan:
             name: self._series(name, values) for name, values in seen.decided.items()
         } | asked.inputs
         index, levels = asked.index(asked.edges), course.stores_at(asked.edges)
-        self.stores = {n: pd.Series(levels[:, k], index, name=n) for k, n in enumerate(plant.store_names)}
+        self.stores = {name: pd.Series(levels @ weights, index, name=name) for name, weights in plant.kin.items()}
         self.shortfalls: dict[str, float] = {}
         self.warnings = [
             *self._missed_limits(),
@@ -230,7 +230,7 @@ class Plan:
         held = {"price": asked.task.price.means(course.times), **seen.decided}
         held["power"] = course.energy / np.diff(course.times)
         columns = {name: values.repeat(2) for name, values in held.items()}
-        moving = dict(zip(self.stores, course.stores.T, strict=True))
+        moving = {name: course.stores @ weights for name, weights in asked.task.plant.kin.items()}
         for limit, least, most, last in zip(seen.limits, seen.least.T, seen.most.T, seen.last.T, strict=True):
             columns.setdefault(limit.name, np.column_stack([least + most - last, last]).ravel())
         shown = names or (*columns, *(moving if not seen.limits else ()))

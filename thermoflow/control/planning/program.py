@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -52,7 +53,7 @@ class Program:
         self._aims()
         self._bill()
 
-    def _balances(self, radius: float) -> None:
+    def _balances(self, radius: Any) -> None:
         """x' - x = the points' rates, plus Z times the mean's departure. That is exact for a linear plant."""
         course, points, sizes, milp = self.course, self.points, self.plant.store_sizes, self.milp
         count, width, lasting = len(course.steps), len(sizes), np.diff(course.times)
@@ -79,7 +80,10 @@ class Program:
         leads[0] = (self.task.start - course.stores[0]) / sizes
         for slot, move in enumerate(moves):
             leads[slot + 1] = move[:, :-1] @ leads[slot] + move[:, -1]
-        self.drift = float(np.abs(leads).max(initial=0.0))
+        # Within an array, a front may pass whole layers in a step. What counts is their mean, and the limits.
+        kin = np.array([*self.plant.kin.values()]).reshape(-1, width)
+        self.drift = float(np.abs(leads @ np.vstack([kin, self.plant.level_directions]).T).max(initial=0.0))
+        radius = radius / kin.sum(axis=0)
         low, high = np.minimum(leads, 0) - radius, np.maximum(leads, 0) + radius
         low[0] = high[0] = leads[0]
         self.stores, self._reach = milp.variables(low, high, 0.0), np.minimum(np.maximum(-low, high), 1e3)
