@@ -32,7 +32,7 @@ class PCMTank(StoreBase):
     'ATS-34'
     """
 
-    layers = tf.Setting(10, min=1, doc="how many shells each cylinder is cut into")
+    layers = tf.Setting(10, min=1, coarse=1, doc="how many shells each cylinder is cut into")
     pcm = tf.Setting("bejarano", doc="a tf.PCM, or the name of one")
     bath = tf.Setting("INCOMP::MEG[0.6]", doc="the intermediate fluid")
     refrigerant_coil = tf.Setting(True, doc="without one, the brine passes `inlet` and `outlet`")

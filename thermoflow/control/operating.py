@@ -108,7 +108,7 @@ def operate(
         _require_own_controls(asked)
     try:
         done = drive(
-            task.plant.model if planner else asked.model,
+            task.plant.full if planner else asked.model,
             asked.duration,
             planner,
             step=rows,
@@ -145,7 +145,7 @@ def _require_own_controls(asked: Brief) -> None:
 def _value_stores(asked: Brief, done: Operated) -> None:
     """Two plans under mean conditions end where the run began. One starts there, the other where it ended."""
     task, plant = on_average(asked.task), asked.task.plant
-    ended = np.array([done.run[name][-1] for name in plant.store_names])
+    ended = plant.stores_in(done.run)[-1]
     lasting = max(86400.0, 3 * plant.filling_time)
     count = min(math.ceil(lasting / task.lengths.max()), _MOST_VALUED_STEPS)
     task = replace(task, edges=np.linspace(0, lasting, count + 1), aims=homeward(plant, plant.start))
@@ -164,6 +164,7 @@ def _value_stores(asked: Brief, done: Operated) -> None:
                 / (aim.weights @ plant.store_sizes)
             )
             for aim in task.aims
+            if aim.is_firm
         ]
         if max(apart, default=0.0) < 0.02:
             return
@@ -175,8 +176,8 @@ def _value_stores(asked: Brief, done: Operated) -> None:
 def _add_columns(asked: Brief, done: Operated, planner: RecedingPlanner | None) -> None:
     """The stores, and for each store and limit what the last scheduled plan had expected."""
     plant, frame, times = asked.task.plant, done.timeseries, np.asarray(done.run.time)
-    stores = [name for name in plant.store_names if name.partition("[")[0] in plant.families()]
-    columns = {name: done.run[name] for name in stores if name not in frame}
+    stores, reached = plant.families(), plant.stores_in(done.run)
+    columns = {name: reached @ weights for name, weights in stores.items() if name not in frame}
     if planner is not None:
         firsts = np.searchsorted(times, [course.times[0] - 1e-6 for course, _ in planner.history])
         pieces: dict[str, list[np.ndarray]] = {}
@@ -185,9 +186,7 @@ def _add_columns(asked: Brief, done: Operated, planner: RecedingPlanner | None) 
             share = ((rows - course.times[slots]) / np.diff(course.times)[slots])[:, None]
             limited = seen.last[slots] + (1 - share) * (seen.least + seen.most - 2 * seen.last)[slots]
             expected = dict(zip((limit.name for limit in seen.limits), limited.T, strict=True))
-            expected |= {
-                n: v for n, v in zip(plant.store_names, course.stores_at(rows).T, strict=True) if n in stores
-            }
+            expected |= {name: course.stores_at(rows) @ weights for name, weights in stores.items()}
             expected |= {name: values[slots] for name, values in seen.decided.items()}
             for name, values in expected.items():
                 pieces.setdefault(name, []).append(values)

@@ -55,13 +55,22 @@ class Declaration:
 
 
 class Setting(Declaration):
-    """A structural choice, such as a number of layers. In `equations` it is a plain Python value."""
+    """A structural choice, such as a number of layers. In `equations` it is a plain Python value.
+
+    Where it only sets how finely a store is cut into equal parts, `coarse` is how many a plan needs.
+    """
 
     def __init__(
-        self, default: Any, *, min: int | None = None, choices: Sequence[Any] | None = None, doc: str = ""
+        self,
+        default: Any,
+        *,
+        min: int | None = None,
+        choices: Sequence[Any] | None = None,
+        coarse: int | None = None,
+        doc: str = "",
     ) -> None:
         super().__init__(doc=doc)
-        self.default, self.min, self.choices = default, min, choices
+        self.default, self.min, self.choices, self.coarse = default, min, choices, coarse
 
     def __get__(self, component: Any, owner: type | None = None) -> Any:
         return self if component is None else self.default

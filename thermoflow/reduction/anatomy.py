@@ -12,6 +12,7 @@ from thermoflow.assembly.program import Program
 from thermoflow.errors import ModelError, SolveError, listed
 from thermoflow.modeling.freedoms import Decision
 from thermoflow.reduction import structure
+from thermoflow.reduction.coarse import averaged, coarse_state, coarsened, parts_of
 from thermoflow.solvers.initial import Beginning, Initial
 from thermoflow.solvers.model import Model
 from thermoflow.solvers.partition import states_under
@@ -32,6 +33,8 @@ class Kept:
 class Anatomy:
     """`stores` are the states that a plan carries along, and `controls` what it sets.
 
+    `model` is the `full` one, with its stores cut coarsely where they allow that.
+
     A limited variable that only the stores and inputs move is one of the `levels`, and any other is `kept`.
     A cycling controller counts by its mean: its duty is a control, and its set point a limit on what it
     measures. Where that set point is a decision, it is in `set_points` and not among the controls.
@@ -51,9 +54,12 @@ class Anatomy:
                 "The plant does not say what is billed. Expose its electric power, as in "
                 "plant.expose('power', compressor.power), or that of a Meter which adds several."
             )
-        self.model, self.decisions = model.undriven(decision.name for decision in decisions), list(decisions)
+        self.full, self.decisions = model.undriven(decision.name for decision in decisions), list(decisions)
+        self.model = coarsened(self.full)
+        if self.model is not self.full:
+            initial = coarse_state(self._probes(self.full, given, initial)[0], self.model, self.full)
         self.slots, self._limits = self.model.flat.slots, model.system.limits()
-        probes = self._probes(given, initial)
+        probes = self._probes(self.model, given, initial)
         self.values, self.dae = probes[0], self.model.dae(probes[0])
         self._limited = [self.position(limit.name) for limit in self._limits]
         self.relevant = structure.causes(self.dae, [self.position("power"), *self._limited])
@@ -74,13 +80,13 @@ class Anatomy:
     def position(self, name: str) -> int:
         return self.model.catalogue.find(name)[0]
 
-    def _probes(self, given: Mapping[str, Any], initial: Initial) -> list[np.ndarray]:
+    def _probes(self, model: Model, given: Mapping[str, Any], initial: Initial) -> list[np.ndarray]:
         """The initial state with the decisions in the middle, at the top, at the bottom and off."""
         probes, failures = [], []
         for share in (0.5, 1.0, 0.0, None):
             settings = {decision.name: setting(decision, share) for decision in self.decisions}
             try:
-                probes.append(Beginning(self.model, initial, given, settings).solve())
+                probes.append(Beginning(model, initial, given, settings).solve())
             except SolveError as error:
                 failures.append(error)
         if not probes:
@@ -106,7 +112,10 @@ class Anatomy:
         else:
             self.stores = sorted(set(states_under(self.model, dae, named)))
         self.store_names = dae.names(self.stores)
-        arrays = np.array([name.partition("[")[0] if name.endswith("]") else name for name in self.store_names])
+        self._parts = [parts_of(name, self.model, self.full) for name in self.store_names]
+        arrays = np.array(
+            [name.partition("[")[0] if name.endswith("]") else name for name in self.store_names]
+        )
         self.kin = {str(name): (arrays == name) / np.sum(arrays == name) for name in arrays}
         """Each store, or the mean of an array of them, as weights on the stores."""
         self.is_quick = np.zeros(len(self.stores), bool)
@@ -117,6 +126,11 @@ class Anatomy:
         self.at_rest = dae.names([v for v in states if v not in self.stores])
         self.held = [v for v in dae.states.tolist() if v in self.stores or v not in self.relevant]
 
+    def stores_in(self, values: Any) -> np.ndarray:
+        """The stores, from the full model's values by name. Those of a run give a row for each time."""
+        found = [averaged(parts, values) for parts in self._parts]
+        return np.array(found).T if found or not hasattr(values, "time") else np.zeros((len(values.time), 0))
+
     def _find_switches(self) -> None:
         cycling, clauses = [cycler.position for cycler in self.cyclers], self.model.flat.statements.clauses
         self.switched = [v for v in self.dae.discrete.tolist() if v in self.relevant and v not in cycling]
@@ -124,7 +138,9 @@ class Anatomy:
         reset = {v for clause in clauses for v in structure.set_by(clause)}.intersection(self._states)
         self.unfollowed = self.dae.names([*(v for v in self.switched if v in sampled), *sorted(reset)])
         """What samples set, and states that Whens reset: the reduction sees neither happen."""
-        self.is_exact = not (self.at_rest or self.cyclers or self.switched or reset)
+        self.is_exact = self.model is self.full and not (
+            self.at_rest or self.cyclers or self.switched or reset
+        )
         """Whether nothing is put at rest or averaged, so that the reduction is the full model."""
 
     def _find_controls(self) -> None:

@@ -75,14 +75,18 @@ class ReducedPlant(Anatomy):
             return column([*rates, power, *(self.expression(program, item) for item in self.kept)])
 
         key = (tuple(self.stores), tuple(item.name for item in self.kept))
-        self.resting = RestingPlant(model, start, self.held, axes, outputs, self.switched, key)
+        ranges = [(-math.inf, math.inf)] * (len(self.stores) + 1)
+        ranges += [(item.low, item.high) if item.cycler < 0 else ranges[0] for item in self.kept]
+        self.resting = RestingPlant(
+            model, start, self.held, axes, outputs, self.switched, key, np.array(ranges)
+        )
         moving = [*self.control_positions, *self.switched]
         self._separable = Separable(self.resting.program, self.resting.first, axes, moving, outputs, key)
         self._scratch, self._directions = start.copy(), np.zeros((len(self.levels), len(self.stores)))
         self._levels = self._reader(self.levels)
         knowns = np.concatenate([model.positions(Kind.PARAMETER), model.positions(Kind.INPUT), self.switched])
         fixed = start[np.setdiff1d(knowns, axes).astype(int)].tolist(), self.resting.amounts.round(9).tolist()
-        name = f"reduced-{fingerprint(model, key, axes, fixed)}"
+        name = f"reduced-{fingerprint(model, key, axes, fixed, str(ranges))}"
         memos: dict[str, tuple[Memo, Memo]] = model.built("memos", dict)
         if name not in memos:
             memos.clear()
@@ -140,7 +144,9 @@ class ReducedPlant(Anatomy):
             self.is_limited |= (slope > 0) & (item.cycler < 0)
             if slope.any() and 0 < item.high - item.low < math.inf:
                 sizes[slope > 0] = item.size / slope.sum()
-        self.level_directions = self._directions * sizes / np.array([[item.size] for item in self.levels]).reshape(-1, 1)
+        self.level_directions = (
+            self._directions * sizes / np.array([[item.size] for item in self.levels]).reshape(-1, 1)
+        )
         self.is_quick_level = np.abs(self._directions) @ ~self.is_quick == 0
         # A store that the decisions move only through another has no rate at the start.
         rates = np.where(self.swing > 0, rates, np.maximum(rates, sizes / (6 * _FILLING)))

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
+import scipy.linalg
 
 from thermoflow.assembly.program import Program, column, indices
 from thermoflow.errors import SolveError
@@ -57,6 +58,9 @@ class RestingPlant:
 
     The states in `held` keep their values, and all others are at rest. The discrete variables in `switched`
     follow their Whens. `start` is a consistent state, which gives all that is no axis.
+
+    At a standstill, the equations leave some variables open. Such an output is given a value well within
+    its row of `ranges`, as any other value would be as true.
     """
 
     def __init__(
@@ -68,6 +72,7 @@ class RestingPlant:
         outputs: Callable[[Program], Any],
         switched: Sequence[int],
         key: Any,
+        ranges: np.ndarray,
     ) -> None:
         dae, self._steady = model.dae(start), None
         if len(held) == len(dae.states):
@@ -77,7 +82,7 @@ class RestingPlant:
             self._steady = model.built(("resting", names), lambda: SteadySolver(model, (), (), names))
             program, self._values = self._steady.problem.program, self._steady.load(start).copy()
         self.program, self._axes, self._switched = program, indices(axes), indices(switched)
-        self.first = self._values.copy()
+        self.first, self._ranges = self._values.copy(), ranges
         self.amounts = self._values[len(start) :].copy()
         self.scale = np.maximum(np.abs(start[self._axes]), 1e-3)
         """By which the distance between two points is judged."""
@@ -221,4 +226,21 @@ class RestingPlant:
             through = size[:, None] * np.column_stack([linear.solve(c) for c in whole[count:, :width].T])
             linear = None if linear.is_singular else linear
         slopes = whole[:count, :width] + whole[:count, width:] @ through
-        return self._results.outputs[0], slopes, _Solved(point.copy(), torn, through, linear)
+        values = self._results.outputs[0].copy()
+        if len(torn) and linear is None:
+            is_open = _left_open(whole[:count, width:] * size, whole[count:, width:] * size, values)
+            is_open &= np.isfinite(self._ranges).any(axis=1)
+            low, high = self._ranges[is_open].T
+            inset = np.minimum(
+                (high - low) / 4,
+                0.05 * np.maximum(np.abs(values[is_open]), np.abs(np.where(low > -math.inf, low, high))),
+            )
+            values[is_open], slopes[is_open] = np.clip(values[is_open], low + inset, high - inset), 0.0
+        return values, slopes, _Solved(point.copy(), torn, through, linear)
+
+
+def _left_open(outputs: np.ndarray, residuals: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Which outputs change in a direction in which the residuals do not. Both are given by their slopes."""
+    norms = np.abs(residuals).max(axis=1, keepdims=True)
+    free = scipy.linalg.null_space(residuals / np.where(norms > 0, norms, 1.0), 1e-10)
+    return np.abs(outputs @ free).max(axis=1, initial=0.0) > 1e-4 * np.abs(values) + 1e-9

@@ -1,4 +1,4 @@
-"""The stores and inputs that only add a term to a plant's outputs, as a heat load or a store's inner layers do.
+"""The stores and inputs that only add a term to a plant's outputs, as a heat load does.
 
 They take no axis in the plant's table, whose size would grow by a factor with each.
 """
@@ -72,7 +72,9 @@ def _apart(program: Program, axes: Sequence[int], moving: Sequence[int], outputs
     statements = program.flat.statements
     conditions = [relation.excess for clause in statements.clauses for relation in clause.relations]
     switched = {target.args[0] for clause in statements.clauses for target in clause.targets}
-    terms = [check.margin for check in statements.checks] + conditions * bool(switched.intersection(moving) - set(axes))
+    terms = [check.margin for check in statements.checks] + conditions * bool(
+        switched.intersection(moving) - set(axes)
+    )
     solved = ca.vertcat(program.residuals, *map(program.evaluate, terms))
     others, symbols = program.symbols_of([*moving, *program.torn]), program.symbols_of(axes)
     if not len(axes) or not others.numel():

@@ -146,7 +146,8 @@ def brief(
 
 
 def model_unit(model: Model, name: str) -> str:
-    return model.catalogue.units[model.catalogue.find(name)[0]]
+    """Of a variable, or of an array's elements."""
+    return model.catalogue.units[model.catalogue.find(next(iter(model.catalogue.elements(name)), name))[0]]
 
 
 def _is_input(model: Model, name: str) -> bool:
@@ -290,7 +291,7 @@ def _aims(plant: ReducedPlant, final: Mapping[str, Any] | str | None) -> list[Ai
         raise InputError(f"final= is 'free', or maps stores to their values at the end. Got {final!r}.")
     named = [Aim(name, *plant.aim(name, value)) for name, value in (final or {}).items()]
     others = [aim for aim in homeward(plant, plant.start) if not any(aim.weights @ n.weights for n in named)]
-    return [*named, *others]
+    return [*named, *(aim for aim in others if aim.is_firm or not named)]
 
 
 def on_average(task: Task) -> Task:

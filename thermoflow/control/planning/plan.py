@@ -105,8 +105,9 @@ class Plan:
     """What `plan` returns.
 
     `cost` is `energy_cost` plus the costs of starts. `inputs` holds the decisions and the given inputs, as
-    `tf.simulate` takes them. `stores` has each store's course, an array's by its mean, and `shortfalls` the worst miss of each limit
-    that cannot be held. `notes` begins with the `warnings`, and ends with what is proven about the plan.
+    `tf.simulate` takes them. `stores` has each store's course, an array's by its mean. `shortfalls` has the
+    worst miss of each limit that cannot be held. `notes` begins with the `warnings`, and ends with what is
+    proven about the plan.
     With a site, `energy_cost` is its whole bill, `bill` has that by month, and `kpis` its sums.
     """
 
@@ -133,7 +134,9 @@ class Plan:
             name: self._series(name, values) for name, values in seen.decided.items()
         } | asked.inputs
         index, levels = asked.index(asked.edges), course.stores_at(asked.edges)
-        self.stores = {name: pd.Series(levels @ weights, index, name=name) for name, weights in plant.kin.items()}
+        self.stores = {
+            name: pd.Series(levels @ weights, index, name=name) for name, weights in plant.kin.items()
+        }
         self.shortfalls: dict[str, float] = {}
         self.warnings = [
             *self._missed_limits(),
@@ -178,7 +181,7 @@ class Plan:
 
     def _missed_aims(self) -> list[str]:
         task, notes = self._search.task, []
-        for aim in task.aims:
+        for aim in (aim for aim in task.aims if aim.is_firm):
             lack, size = (
                 aim.weights @ self._course.stores[-1] - aim.value,
                 np.abs(aim.weights) @ task.plant.store_sizes,

@@ -15,13 +15,13 @@ import scipy.linalg
 
 from thermoflow.control.planning.candidates import OVERLOOKED, Candidates, Scene
 from thermoflow.control.planning.milp import Milp
-from thermoflow.control.planning.task import Course
+from thermoflow.control.planning.task import Aim, Course
 from thermoflow.units import J_PER_MWH
 
 # In units of the dearest step, for a miss by a whole range. A limit weighs more than an aim at the end, and
 # what a thermostat holds, being physics, more than a limit.
 _LEAST_AIM, _LIMIT_OVER_AIM, _CYCLER_OVER_LIMIT = 30.0, 10.0, 3.0
-_THRIFT, _INERTIA = 1e-5, 1e-6  # break ties towards less energy, and towards the last plan
+_THRIFT, _INERTIA = 1e-5, 1e-6  # break ties towards less energy and fewer things on, and the last plan
 _SHORTEST = 1e-5  # of a step
 _LINEAR_ENOUGH = 2.5  # tolerances of the reduction
 
@@ -42,9 +42,11 @@ class Program:
         dearest = (np.abs(self.prices).max() or 1.0) * plant.most_power * self._step / J_PER_MWH
         dearest += sum(c.stake for c in task.charges) * plant.most_power / 4  # a limit outweighs a peak too
         self.unit = max([dearest, *(control.start_cost for control in plant.controls)])
-        self.aim_weight = _LEAST_AIM + 10 * plant.filling_time / self._step
-        self._limit_weight = _LIMIT_OVER_AIM * self.aim_weight
-        self.shares = self.milp.variables(0.0, 1.0 * self._runs, _INERTIA * (points.before == 0))
+        self._aim_weight = _LEAST_AIM + 10 * plant.filling_time / self._step
+        self._limit_weight = _LIMIT_OVER_AIM * self._aim_weight
+        offs = [math.nan if control.off is None else control.off for control in plant.controls]
+        ties = _INERTIA * (points.before == 0) - _THRIFT * (points.controls == offs).sum(axis=1)
+        self.shares = self.milp.variables(0.0, 1.0 * self._runs, ties)
         self.milp.put(self.milp.constraints(np.ones(len(task.lengths)), 1.0)[self.steps], self.shares, 1.0)
         self._fines = np.zeros(len(self.shares))
         self._balances(radius)
@@ -157,13 +159,16 @@ class Program:
         member = members[member]
         milp.put(rows[points.groups[member], end, side], self.shares[member], excess[member, end, side])
 
+    def weight_of(self, aim: Aim) -> float:
+        return min(self._aim_weight, aim.seconds / self._step)
+
     def _aims(self) -> None:
         sizes = self.plant.store_sizes
         for aim in self.task.aims:
             size = np.abs(aim.weights) @ sizes
             lack = np.array([(aim.value - aim.weights @ self.course.stores[-1]) / size])
             self.milp.put(
-                self.soft(lack, lack, self.aim_weight), self.stores[-1], aim.weights * sizes / size
+                self.soft(lack, lack, self.weight_of(aim)), self.stores[-1], aim.weights * sizes / size
             )
 
     def energy(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:

@@ -39,7 +39,7 @@ class RecedingPlanner:
         self._is_on = [machine.is_on for machine in task.machines]
         self._means = np.zeros((2, len(plant.varying)))  # of the forecasts, and of what came
         self._margins = {limit.name: np.zeros(2) for limit in plant.kept if limit.cycler < 0}
-        self._due = self._looked = self._weight = 0.0
+        self._due, self._looked, self._weight = 0.0, -self.period, 0.0
         self._search, self._total = Search(task), Search(task)
         self._course: Course | None = None
         self._outlook: Outlook
@@ -56,7 +56,7 @@ class RecedingPlanner:
     def step(self, t: float, measured: Mapping[str, Any]) -> dict[str, float]:
         if t >= self._looked + self.period * (1 - 1e-6):
             plant = self.plant
-            stores = np.array([measured[name] for name in plant.store_names])
+            stores = plant.stores_in(measured)
             present = np.array([measured[name] for name in plant.varying])
             # What a thermostat measures swings about the mean that the plan knows.
             stores = np.clip(

@@ -56,12 +56,13 @@ class _Trial:
             np.maximum.at(planned.T, course.steps, np.column_stack([limit.low - least, most - limit.high]))
             self._beyond[limit] = np.maximum(found - planned, 0.0)
         plant = task.plant
-        ends = np.array([run[name][-1] for name in plant.store_names]) - course.stores[-1]
+        ends = plant.stores_in(run)[-1] - course.stores[-1]
         self._astray = np.sign(ends) * np.maximum(np.abs(ends) - plant.ripple, 0)
         shifts = [now.value - first.value for now, first in zip(task.aims, aims, strict=True)]
         lacks = [
             abs(aim.weights @ self._astray + shift) / (np.abs(aim.weights) @ plant.store_sizes)
             for aim, shift in zip(aims, shifts, strict=True)
+            if aim.is_firm
         ]
         self.miss = max(
             [0.0, *(b.max() / k.size for k, b in self._beyond.items()), *(lack / 2 for lack in lacks)]

@@ -26,6 +26,7 @@ from thermoflow.units import J_PER_MWH
 
 _MOST_PASSES, _MOST_POLISHES = 12, 8
 _SETTLED = 3e-4  # of the cost, from one pass to the next
+_BROKEN = 0.05  # of a limit's range
 _DRIFT = 2e-3  # of a store's size
 _WINDOW, _LOOKAHEAD = 14 * 86400.0, 2 * 86400.0
 _MOST_EXACT_STEPS = 1500
@@ -121,7 +122,9 @@ class Search:
         if task.solver == "highs" and (shared := self._solved(program, is_relaxed=True)).duals is not None:
             course = proposed(program, shared, is_last)
             program, switches = program_about(course, math.inf)
-            program.milp.hint = np.where(course.is_on, *switches)[1:].ravel().tolist()
+            program.milp.hint = (
+                np.where(np.asarray(course.is_on), switches[0], switches[1])[1:].ravel().tolist()
+            )
             program.milp.most_nodes = _MOST_NODES * (self.is_short and switches[0].size <= _MOST_SEARCHED)
         solution = self._solved(program)
         course = program.course_of(solution.values, is_sequenced=False)
@@ -134,8 +137,10 @@ class Search:
         is_short, missed = self.is_short, math.inf
         for number in range(_MOST_POLISHES + 1):
             scene, exactly = Scene(task, course), is_short and number > 0
-            points = scene.candidates(0.04 * 0.5**number, with_seeds=False, exactly=exactly)
-            program = Program(scene, points, 0.1 * 0.5**number)
+            # Taking turns may have broken a limit that the mean of a step held. Mending that needs room.
+            room = 4.0 if number <= _MOST_POLISHES // 2 and _BROKEN < missed < math.inf else 0.5**number
+            points = scene.candidates(0.04 * room, with_seeds=False, exactly=exactly and room < 1)
+            program = Program(scene, points, 0.1 * room)
             count, before = len(course.slots), missed
             missed = max(np.nan_to_num(points.excess[:count], nan=1.0).max(initial=0.0), program.level_excess)
             is_sound = missed <= OVERLOOKED or abs(missed - before) <= OVERLOOKED

@@ -11,7 +11,7 @@ import numpy as np
 from thermoflow.control.planning.task import Course, Task, runs
 
 _RIPPLE = 0.05  # of a level's range: along a limit, points take turns often enough to swing no more
-_SHORTEST_ROUND = 900.0  # s
+_SHORTEST_ROUND, _SHORTEST_NEEDED = 900.0, 120.0  # s: for thrift, and for a limit that cannot hold otherwise
 
 Stretch = tuple[np.ndarray, float, np.ndarray]  # controls, seconds, rates
 
@@ -116,5 +116,7 @@ def _ordered(
     swing = np.abs(_ripple(best) @ slopes.T).max(axis=0)
     is_riding = (rooms.max(axis=0) < _RIPPLE).any(axis=0)
     wanted = max(swing[is_riding].max(initial=0.0), overshoot(best) and swing.max()) / _RIPPLE
-    rounds = max(min(math.ceil(wanted), int(sum(stretch[1] for stretch in own) / _SHORTEST_ROUND)), 1)
+    whole = sum(stretch[1] for stretch in own)
+    needed = min(math.ceil(2 * swing.max(initial=0.0)), int(whole / _SHORTEST_NEEDED))
+    rounds = max(min(math.ceil(wanted), int(whole / _SHORTEST_ROUND)), needed, 1)
     return [(controls, seconds / rounds, rates) for controls, seconds, rates in best] * rounds

@@ -38,7 +38,7 @@ def open_ended(task: Task) -> Task:
     """
     if not task.charges or not task.charges[0].stake:
         return task
-    wishes = [(aim.weights, aim.value, float(aim.weights @ task.start)) for aim in task.aims]
+    wishes = [(aim.weights, aim.value, float(aim.weights @ task.start)) for aim in task.aims if aim.is_firm]
     return replace(task, aims=[], charges=[replace(task.charges[0], wishes=wishes)])
 
 
@@ -187,7 +187,7 @@ def planner_for(
 def value_foresight(asked: Brief, knowledge: Knowledge, done: Any) -> None:
     """Plans the run again, knowing all that came, and with the stores ending where the run left them."""
     task = asked.task
-    ended = np.array([done.run[name][-1] for name in task.plant.store_names])
+    ended = task.plant.stores_in(done.run)[-1]
     charges = [replace(each, connection=knowledge.truth) for each in task.charges]  # type: ignore[arg-type]
     task = replace(task, inputs=knowledge.real_inputs(), aims=homeward(task.plant, ended), charges=charges)
     search = Search(task, is_short=False)

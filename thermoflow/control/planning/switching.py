@@ -44,7 +44,11 @@ def proposed(program: Program, relaxed: Solution, is_last: bool) -> Course:
             is_allowed[:] = True
         path, option = np.nonzero(is_allowed)
         fines = weights @ np.maximum(misses @ paths.T - _REPAIRABLE, 0)
-        paths, changes, is_on = (maps @ paths.T)[option, :, path], changes[path, option], moves.is_on[second[option]]
+        paths, changes, is_on = (
+            (maps @ paths.T)[option, :, path],
+            changes[path, option],
+            moves.is_on[second[option]],
+        )
         paths[:, -1] += fines[option, path] + (changes & is_on) @ fees
         fresh = np.where(is_on, least[1], least[0]) + parts[option, None] * length / _PARTS
         locks = np.maximum(np.where(changes, fresh, locks[path]) - length, 0)
@@ -97,7 +101,13 @@ class _Moves:
         growth = slopes[:, :width] * share / sizes[:, None]
         late = weight_of_the_end(growth)
         change = np.linalg.solve(np.eye(width) - growth @ late, affine(program.gains / _PARTS, growth))
-        dearer = slopes[:, width : width + 1] * share * program.prices[points.slots, None, None] / J_PER_MWH / program.unit
+        dearer = (
+            slopes[:, width : width + 1]
+            * share
+            * program.prices[points.slots, None, None]
+            / J_PER_MWH
+            / program.unit
+        )
         cost = affine(costs[:, None] / _PARTS, dearer) + dearer @ late @ change
         part = np.eye(width + 2) + np.concatenate([change, 0 * cost, cost], axis=1)
         self._maps = np.stack([np.linalg.matrix_power(part, k) for k in range(_PARTS + 1)], axis=1)
@@ -110,12 +120,18 @@ class _Moves:
         levels = program.level_slopes[points.slots]
         shift = np.einsum("plx,px->pl", levels, means - edges[points.slots + 1])
         low, high = (np.clip(room[points.slots], -1e6, 1e6) - shift for room in program.level_rooms)
-        self._misses = affine(np.hstack([low, -high, kept]), np.concatenate([-levels, levels, by_stores], axis=1))
+        self._misses = affine(
+            np.hstack([low, -high, kept]), np.concatenate([-levels, levels, by_stores], axis=1)
+        )
         weights = np.concatenate([*[program.level_weights] * 2, *[program.weights_of(plant.kept)] * 2])
         self._weights = np.tile(weights, 2) / 2
 
         # Points are ranked among those of the same step and state of the machines, by what the duals say.
-        regret = costs + np.einsum("px,px->p", self.worth[points.slots], program.gains) + np.maximum(kept, 0).sum(axis=1)
+        regret = (
+            costs
+            + np.einsum("px,px->p", self.worth[points.slots], program.gains)
+            + np.maximum(kept, 0).sum(axis=1)
+        )
         modes = self.is_on @ 2.0 ** np.arange(len(task.committed))
         usable = np.flatnonzero(points.outputs.runs & ~_above_the_peak(program, relaxed, modes))
         self._sorted = usable[np.lexsort((regret[usable], modes[usable], points.slots[usable]))]
@@ -139,13 +155,13 @@ class _Moves:
         misses = np.concatenate([at_switch, self._misses[second] @ whole], axis=1)
         return np.column_stack([first, second, parts]), whole, misses, self._weights
 
-    def missed_aims(self, stores: np.ndarray) -> np.ndarray | float:
+    def missed_aims(self, stores: np.ndarray) -> np.ndarray:
         program, sizes = self._program, self._program.plant.store_sizes
-        lacks = (
-            np.abs((stores * sizes) @ aim.weights - aim.value) / (np.abs(aim.weights) @ sizes)
-            for aim in program.task.aims
-        )
-        return program.aim_weight * sum(np.maximum(lack - _REPAIRABLE, 0) for lack in lacks)
+        fines = np.zeros(len(stores))
+        for aim in program.task.aims:
+            lack = np.abs((stores * sizes) @ aim.weights - aim.value) / (np.abs(aim.weights) @ sizes)
+            fines += program.weight_of(aim) * np.maximum(lack - _REPAIRABLE, 0)
+        return fines
 
 
 def _above_the_peak(program: Program, relaxed: Solution, modes: np.ndarray) -> np.ndarray:

@@ -25,11 +25,19 @@ class Machine(NamedTuple):
 
 
 class Aim(NamedTuple):
-    """At the end, `weights @ stores` is to be `value`."""
+    """At the end, `weights @ stores` is to be `value`.
+
+    A quick store may be unable to return. Its whole range is worth only `seconds` at the dearest price.
+    """
 
     name: str
     weights: np.ndarray
     value: float
+    seconds: float = math.inf
+
+    @property
+    def is_firm(self) -> bool:
+        return self.seconds == math.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +129,7 @@ class Course:
 
     def stores_at(self, times: np.ndarray) -> np.ndarray:
         columns = [np.interp(times, self.times, column) for column in self.stores.T]
-        return np.array(columns).reshape(-1, len(times)).T
+        return np.array(columns).reshape(len(columns), len(times)).T
 
     def laid_on(self, task: Task) -> Course:
         """This course, whose slots are steps, as a first guess for other steps."""
@@ -186,4 +194,9 @@ def runs(decision: Decision, values: np.ndarray) -> np.ndarray:
 
 
 def homeward(plant: ReducedPlant, stores: np.ndarray) -> list[Aim]:
-    return [Aim(name, weights, float(weights @ stores)) for name, weights in plant.families().items()]
+    firm, sizes = plant.families(), plant.store_sizes
+    aims = [Aim(name, weights, float(weights @ stores)) for name, weights in firm.items()]
+    for name, weights in plant.kin.items():
+        if name not in firm and weights @ plant.is_quick and (swing := weights @ plant.swing):
+            aims.append(Aim(name, weights, float(weights @ stores), 2 * (weights @ sizes) / swing))
+    return aims

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from thermoflow.control.planning.brief import model_unit
 from thermoflow.control.planning.search import Search
 from thermoflow.errors import listed
 from thermoflow.report.display import scale_for
@@ -12,8 +13,7 @@ _DOUBTFUL_DRIFT, _DOUBTFUL_TABLE = 0.02, 0.01
 
 def amount(model: Model, name: str, difference: float) -> str:
     """A difference in a variable, with its unit."""
-    position = model.catalogue.find(next(iter(model.catalogue.elements(name)), name))[0]
-    unit = model.catalogue.units[position]
+    unit = model_unit(model, name)
     scale = scale_for("delta_K" if unit == "K" else unit, [difference])
     return f"{float(scale(difference)):.3g} {scale.unit}".strip()
 
@@ -56,9 +56,7 @@ def proof(search: Search) -> list[str]:
     plant, failures = search.task.plant, search.task.plant.excluded
     rest = f"; at rest: {listed(plant.at_rest, 4)}" * bool(plant.at_rest)
     cycling = listed(c.name for c, is_duty in zip(plant.controls, plant.is_duty, strict=True) if is_duty)
-    notes = [
-        f"Stores: {listed(plant.store_names) or 'none'}{rest}{f'; by its mean: {cycling}' * bool(cycling)}."
-    ]
+    notes = [f"Stores: {listed(plant.kin) or 'none'}{rest}{f'; by its mean: {cycling}' * bool(cycling)}."]
     if failures:
         reason = f" The commonest reason: {plant.why_not()}" * bool(plant.why_not())
         notes.append(f"{failures:,} operating points were excluded, as the plant cannot run there.{reason}")
