@@ -156,7 +156,7 @@ def _times_across(header: list[str], below: list[str]) -> tuple[int, str, dict[i
         if (
             len(numbers) not in (24, 25, 48, 50, 96, 100)
             or len(words) > 1
-            or not _TIME_WORD.fullmatch(*words)
+            or not _TIME_WORD.fullmatch(min(words))
         ):
             return None
         if numbers not in (list(range(24)), list(range(1, len(numbers) + 1))):
