@@ -89,7 +89,7 @@ class PlainCollocation:
 class DoMpc:
     """The default formulation as a discrete DAE: each mode's collocation points are algebraic variables."""
 
-    def __init__(self) -> None:
+    def __init__(self, tolerance: float = 1e-6) -> None:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about optional features that are not installed
             import do_mpc
@@ -126,6 +126,7 @@ class DoMpc:
         self._mpc = mpc = do_mpc.controller.MPC(model)
         mpc.settings.n_horizon, mpc.settings.t_step = HORIZON, PERIOD
         mpc.settings.nlpsol_opts = {**QUIET, "ipopt.warm_start_init_point": "yes", "ipopt.mu_init": 1e-4}
+        mpc.settings.nlpsol_opts |= {"ipopt.tol": tolerance, "ipopt.compl_inf_tol": max(tolerance, 1e-4)}
         mpc.set_objective(lterm=model.aux["cost"], mterm=ca.DM(0))
         mpc.set_rterm(alpha=0.0)
         mpc.set_nl_cons("limits", model.aux["limits"], ub=0)

@@ -26,6 +26,7 @@ _NUMBERS = SimpleNamespace(fmax=max, fmin=min, fabs=abs, exp=math.exp, log=math.
 # Condenser mass, energy, wall, vapour zone and undercooling; suction mass and energy; bath; layers; energy
 # used.
 SCALE = np.array([1, 1e5, 300, 10, 1e6, 1, 1e3, 300, *[1e6] * LAYERS, 1e9])
+_Z_SCALE = [1e5, 1, 1e5, 1e5]
 
 
 class AbstractStateFluid:
@@ -227,18 +228,42 @@ def with_coolprop(x0: np.ndarray, z0: np.ndarray, hours: np.ndarray, rtol: float
     return np.hstack(rows)
 
 
-def idas(times: Any, rtol: float) -> tuple[Any, Any]:
-    """CasADi's IDAS over `times`, and the function for the outputs."""
+def _equations() -> tuple[Any, ...]:
     fluid: Any = TableFluid()
     fluid.h_brine = lambda T: _BRINE.h(2e5, T)
     x, z, u = ca.SX.sym("x", len(SCALE)), ca.SX.sym("z", 4), ca.SX.sym("u", 4)
-    rates, residuals, outputs = cse([ca.vertcat(*part) for part in plant(ca, fluid, x, z, u)])
-    tolerances = rtol * np.append(1e-3 * SCALE, [1e5, 1, 1e5, 1e5])
-    options = {"reltol": rtol, "abstolv": tolerances.tolist(), "calc_ic": False, "max_num_steps": 100_000}
+    return x, z, u, *cse([ca.vertcat(*part) for part in plant(ca, fluid, x, z, u)])
+
+
+def idas(times: Any, rtol: float) -> tuple[Any, Any]:
+    """CasADi's IDAS over `times`, and the function for the outputs."""
+    x, z, u, rates, residuals, outputs = _equations()
+    tolerances = rtol * np.append(1e-3 * SCALE, _Z_SCALE)
+    options = {"reltol": rtol, "abstolv": tolerances.tolist(), "max_num_steps": 100_000}
+    options["calc_ic"] = rtol < 1e-6  # the start is consistent enough for the others
     dae = {"x": x, "z": z, "u": u, "ode": rates, "alg": residuals}
     return ca.integrator("plant", "idas", dae, 0, times, options), ca.Function(
         "outputs", [x, z, u], [outputs]
     )
+
+
+def implicit_sample(steps: int) -> Any:
+    """From the unknowns and the actuators to the unknowns and outputs 5 s later, by implicit Euler steps.
+
+    Nothing restarts, and nothing controls the error.
+    """
+    x, z, u, rates, residuals, outputs = _equations()
+    scale, before, scaled = np.append(SCALE, _Z_SCALE), ca.SX.sym("before", len(SCALE)), ca.SX.sym("y", 23)
+    misses = ca.vertcat((x - before - 5 / steps * rates) / SCALE, residuals)
+    misses, outputs = ca.substitute([misses, outputs], [ca.vertcat(x, z)], [scale * scaled])
+    step = ca.Function("step", [scaled, before, u], [misses, outputs])
+    options = {"abstol": 1e-7, "error_on_fail": False, "max_iter": 30}
+    newton = ca.rootfinder("newton", "newton", step, options)
+    start, actuators = ca.MX.sym("start", len(scale)), ca.MX.sym("u", 4)
+    y = start / scale
+    for _ in range(steps):
+        y, measured = newton(y, y[: len(SCALE)] * SCALE, actuators)
+    return ca.Function("sample", [start, actuators], [y * scale, measured])
 
 
 class Controllers:

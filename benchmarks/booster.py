@@ -22,6 +22,11 @@ from thermoflow.systems.booster.supervisor import SetPointSupervisor, Tuning
 
 TUNING = Tuning()
 LIMITS = {stage: (stage.T_min, stage.T_max) for stage in (given.FRIDGES, given.FREEZERS)}
+# Those of our own QPs.
+TOLERANCES = {
+    "PIQP": {"eps_abs": 1e-6, "eps_duality_gap_abs": 1e-5, "eps_duality_gap_rel": 1e-5},
+    "CLARABEL": {"tol_feas": 1e-6, "tol_gap_abs": 1e-5, "tol_gap_rel": 1e-5},
+}
 HOURS = 3600.0 * np.arange(48)
 PRICE = Profile(HOURS, np.resize(given.PRICES, 48))
 OUTDOOR = Profile(HOURS, np.resize(np.roll(given.OUTDOOR_AT_HOURS_END, 1), 48) + 273.15, interpolate=True)
@@ -80,7 +85,7 @@ def in_cvxpy(supervisor: SetPointSupervisor, t: float, measured: Any, solver: st
         ]
         steps = cp.sum_squares(cp.diff(cp.hstack([last, u]), axis=1))
         cost = cp.sum(cooling @ weights) + TUNING.move_penalty * steps + TUNING.limit_penalty * cp.sum(excess)
-        return cp.Problem(cp.Minimize(cost), constraints).solve(solver)
+        return cp.Problem(cp.Minimize(cost), constraints).solve(solver, **TOLERANCES[solver])
 
     return timed(build_and_solve, repeats=1)
 
@@ -129,8 +134,8 @@ def main() -> None:
 
     ours = closed_loop(7, 4, 4, compare)
     median = {name: statistics.median(seconds[1:]) for name, seconds in theirs.items()}
-    faster("An MPC step, 11 cases", ours, "CVXPY afresh, with Clarabel", median["CLARABEL"], at_least=5)
     faster("An MPC step, 11 cases", ours, "CVXPY afresh, with PIQP", median["PIQP"])
+    faster("An MPC step, 11 cases", ours, "CVXPY afresh, with Clarabel", median["CLARABEL"], at_least=5)
     faster("An MPC step, 11 cases", ours, "its QPs alone on warm-started OSQP", median["warm"])
     growth("An MPC step, 11 to 110 cases", closed_loop(7, 4, 4), closed_loop(70, 40, 4), at_most=15)
 

@@ -1,4 +1,4 @@
-"""Dynamic programming against plain Python loops, its growth with the horizon, and a five-day MPC run."""
+"""Dynamic programming against NumPy and loops, its growth with the horizon, and a five-day MPC run."""
 
 from __future__ import annotations
 
@@ -43,6 +43,16 @@ def vectorised(given: dict[str, list[float]]) -> float:
     return float(problem.solve(given).cost_to_go[0, 50])
 
 
+def with_numpy(given: dict[str, list[float]]) -> float:
+    level, flow = np.array(LEVELS)[:, None], np.array(FLOWS)
+    later = np.zeros(len(LEVELS))
+    for k in reversed(range(len(given["price"]))):
+        after = following(level, flow, given["demand"][k] if "demand" in given else 0.4)
+        rest = np.interp(after, LEVELS, later, left=np.inf, right=np.inf)
+        later = (paid(level, flow, given["price"][k]) + rest).min(axis=1)
+    return float(later[50])
+
+
 def with_loops(given: dict[str, list[float]]) -> float:
     """The same recursion on lists of floats, which Python handles faster than NumPy's scalars."""
     later = [0.0] * len(LEVELS)
@@ -81,6 +91,9 @@ def main() -> None:
     for is_timed, what in [(False, "a forecast in the cost"), (True, "a forecast in the dynamics too")]:
         given = forecast(480, is_timed)
         ours, answer = timed(lambda given=given: vectorised(given))
+        theirs, expected = timed(lambda given=given: with_numpy(given))
+        require_same("The cost to go", answer, expected, 1e-9)
+        faster(f"480 steps of 101 x 65, {what}", ours, "NumPy by hand", theirs)
         theirs, expected = timed(lambda given=given: with_loops(given), repeats=3)
         require_same("The cost to go", answer, expected, 1e-9)
         faster(f"480 steps of 101 x 65, {what}", ours, "Python loops", theirs, at_least=30)

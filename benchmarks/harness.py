@@ -6,8 +6,10 @@ import resource
 import statistics
 import sys
 import time
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
+
+Setting = TypeVar("Setting")
 
 
 def timed(
@@ -45,6 +47,15 @@ def require_same(what: str, ours: float, theirs: float, tolerance: float) -> Non
     """A ratio only counts if both sides give the same answer, within a relative `tolerance`."""
     if not abs(ours - theirs) <= tolerance * abs(theirs):
         raise SystemExit(f"{what}: {ours:.8g} here but {theirs:.8g} in the baseline.")
+
+
+def cheapest(settings: Iterable[Setting], error_of: Callable[[Setting], float], allowed: float) -> Setting:
+    """The first of a baseline's settings, cheapest first, at which it is as accurate as we are."""
+    for setting in settings:
+        if (error := error_of(setting)) <= allowed:
+            print(f"  at {setting} the baseline errs by {error:.2g}, and may err by {allowed:.2g}")
+            return setting
+    raise SystemExit(f"The baseline does not come within {allowed:.2g} at any of its settings.")
 
 
 def faster(work: str, ours: float, baseline: str, theirs: float, at_least: float | None = None) -> None:

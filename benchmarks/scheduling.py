@@ -1,4 +1,4 @@
-"""The storage schedule on HiGHS against APOPT, and how it grows with the horizon."""
+"""The storage schedule against HiGHS alone and against APOPT, and how it grows with the horizon."""
 
 from __future__ import annotations
 
@@ -8,14 +8,16 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
+import highspy
 import numpy as np
-from harness import faster, growth, in_turns, peak_megabytes, timed
+from harness import faster, growth, in_turns, peak_megabytes, require_same, timed
 
 import thermoflow as tf
 from thermoflow.control.pcm import Forecast, Planning, Scheduler
 from thermoflow.control.pcm.problem import Problem, ScheduleMilp
 from thermoflow.control.pcm.schedule import solve
 from thermoflow.control.planning.apopt import solve_with_apopt
+from thermoflow.control.planning.highs import _loaded, apart
 from thermoflow.data.profile import Profile
 from thermoflow.systems import tes
 from thermoflow.systems.tes.published import PRICES
@@ -60,6 +62,29 @@ def both_times(problem: Problem, apopt_repeats: int) -> tuple[float, float, str]
     return ours, theirs, f"cost {plan.objective:.5f} against {f'{peer:.5f}' if peer else 'none'}"
 
 
+def on_plain_highs(problem: Problem) -> float:
+    """The same program and gap, on HiGHS as it comes."""
+    formulation = ScheduleMilp(problem)
+    highs = _loaded(formulation.milp, {"mip_rel_gap": GAP}, time.perf_counter() + 60, is_mixed=True)
+    apart(highs.run)
+    if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        raise SystemExit("HiGHS alone did not reach the gap.")
+    return highs.getObjectiveValue() * formulation.money
+
+
+def against_plain_highs() -> None:
+    for steps, step, days in ((24, 3600, range(0, 24, 3)), (96, 900, [0])):
+        total = np.zeros(2)
+        for later in days:
+            problem = problem_of(steps, step, later)
+            sides = partial(solve, problem, "highs", 60, GAP), partial(on_plain_highs, problem)
+            (ours, plan), (theirs, cost) = in_turns(*sides, 5)
+            require_same("The schedule's cost", plan.objective, cost, 2 * GAP)
+            total += ours, theirs
+        ours, theirs = total / len(days)
+        faster(f"Schedule of {steps} steps, the mean of {len(days)} day(s)", ours, "HiGHS alone", theirs)
+
+
 def against_apopt() -> None:
     """A search's time swings with its problem, so the quick size is solved for eight days."""
     total = np.zeros(2)
@@ -86,6 +111,7 @@ def _added_megabytes(warm_up: Problem, problem: Problem) -> float:
 
 
 def main() -> None:
+    against_plain_highs()
     against_apopt()
     short, long = (partial(solve, problem_of(steps, 3600), "highs", 60, 0.01) for steps in (24, 240))
     times = [seconds for seconds, _ in in_turns(short, long, 21)]

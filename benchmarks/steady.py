@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from harness import faster, require_same, timed
 
 FLUID, T_EVAP, T_COND, SUPERHEAT, SUBCOOLING, ETA_IS = "R134a", 263.15, 313.15, 5.0, 3.0, 0.7
 SWEPT, T_COOLANT, T_CHILLED, P_WATER = 5e-4, 298.15, 288.15, 2e5
+BACKENDS = ("HEOS", "BICUBIC&HEOS")
 Solve = Callable[[float], float]  # from the shift of a temperature to the compressor's power
 Builder = Callable[[int], Solve]
 
@@ -31,7 +33,7 @@ def ours(evaporators: int) -> Solve:
     return lambda shift: tf.steady(model, parameters={"T_evap": T_EVAP + shift})["compressor.power"]
 
 
-def tespy(evaporators: int) -> Solve:
+def tespy(evaporators: int, backend: str = "HEOS") -> Solve:
     from tespy.components import Compressor, CycleCloser, Merge, SimpleHeatExchanger, Splitter, Valve
     from tespy.connections import Connection
     from tespy.networks import Network
@@ -51,7 +53,7 @@ def tespy(evaporators: int) -> Solve:
             Connection(valve, "out1", evaporator, "in1"),
             Connection(evaporator, "out1", ends[1], f"in{number}", td_dew=SUPERHEAT),
         ]
-    links[0].set_attr(fluid={FLUID: 1})
+    links[0].set_attr(fluid={f"{backend}::{FLUID}": 1})
     links[2].set_attr(T_bubble=T_COND, td_bubble=SUBCOOLING)
     network.add_conns(*links)
 
@@ -94,7 +96,7 @@ def ours_off_design(evaporators: int) -> Solve:
     ]
 
 
-def tespy_off_design(evaporators: int) -> Solve:
+def tespy_off_design(evaporators: int, backend: str = "HEOS") -> Solve:
     from tespy import components as parts
     from tespy.connections import Connection
     from tespy.networks import Network
@@ -108,14 +110,14 @@ def tespy_off_design(evaporators: int) -> Solve:
     def exchanger(name: str, UA: float, side: int, m_flow: float, T: float) -> tuple[Any, Any]:
         part = parts.MovingBoundaryHeatExchanger(name, UA=UA, dp1=0, dp2=0)
         link(part, f"out{side}", parts.Sink(f"{name} return"), "in1")
-        water = {"fluid": {"Water": 1}, "m": m_flow, "T": T, "p": P_WATER}
+        water = {"fluid": {f"{backend}::Water": 1}, "m": m_flow, "T": T, "p": P_WATER}
         return part, link(parts.Source(f"{name} supply"), "out1", part, f"in{side}", **water)
 
     closer, compressor = parts.CycleCloser("closer"), parts.Compressor("compressor", eta_s=ETA_IS)
     splitter, merge = parts.Splitter("split", num_out=evaporators), parts.Merge("merge", num_in=evaporators)
     condenser, coolant = exchanger("condenser", 200 * evaporators, 2, 0.1 * evaporators, T_COOLANT)
     link(merge, "out1", closer, "in1")
-    link(closer, "out1", compressor, "in1", fluid={FLUID: 1}, v=SWEPT * evaporators, p0=3e5)
+    link(closer, "out1", compressor, "in1", fluid={f"{backend}::{FLUID}": 1}, v=SWEPT * evaporators, p0=3e5)
     link(compressor, "out1", condenser, "in1", p0=10e5)
     link(condenser, "out1", splitter, "in1", td_bubble=SUBCOOLING)
     for k, load in enumerate(loads_of(evaporators), 1):
@@ -136,22 +138,27 @@ def tespy_off_design(evaporators: int) -> Solve:
 
 
 def solved_power(network: Any, compressor: Any) -> float:
-    network.solve("design", print_results=False)
+    """With no iteration to spare, and none of TESPy's tables of results."""
+    network.solve("design", print_results=False, min_iter=1, skip_postprocess=True)
     network.assert_convergence()
-    return compressor.P.val_SI
+    inlet, outlet = compressor.inl[0], compressor.outl[0]
+    return inlet.m.val_SI * (outlet.h.val_SI - inlet.h.val_SI)
 
 
-def compare(ours: Builder, tespy: Builder, evaporators: int, kind: str) -> None:
+def compare(ours: Builder, tespy: Callable[..., Solve], evaporators: int, kind: str) -> None:
+    """TESPy runs on CoolProp's exact equations and on its tables. The quicker one that agrees counts."""
     cycle = f"{kind}, {evaporators} evaporator{'s' * (evaporators > 1)}"
     first, again = {}, {}
-    for build in (ours, tespy):
+    for side, build in {"ours": ours, **{name: partial(tespy, backend=name) for name in BACKENDS}}.items():
         solve, shifts = build(evaporators), itertools.cycle([-3.0, 3.0, 0.0])
         solve(0)
-        first[build] = timed(lambda b=build: b(evaporators)(0), 3)
-        again[build] = timed(lambda s=solve, k=shifts: s(next(k)), 9)
+        first[side] = timed(lambda b=build: b(evaporators)(0), 3)
+        again[side] = timed(lambda s=solve, k=shifts: s(next(k)), 9)
     for work, results, target in (("Steady re-solve", again, 20), ("First steady result", first, 1)):
-        require_same(f"{work}, {cycle}", results[ours][1], results[tespy][1], 1e-4)
-        faster(f"{work}, {cycle}", results[ours][0], "TESPy", results[tespy][0], target)
+        require_same(f"{work}, {cycle}", results["ours"][1], results["HEOS"][1], 1e-4)
+        agreeing = [name for name in BACKENDS if abs(results[name][1] / results["HEOS"][1] - 1) <= 1e-4]
+        best = min(agreeing, key=lambda name: results[name][0])
+        faster(f"{work}, {cycle}", results["ours"][0], f"TESPy on {best}", results[best][0], target)
 
 
 def in_new_process(side: str, evaporators: int) -> tuple[float, float]:
@@ -166,10 +173,10 @@ def in_new_process(side: str, evaporators: int) -> tuple[float, float]:
 
 
 def main() -> None:
-    for evaporators in (1, 10, 100):
-        compare(ours, tespy, evaporators, "design")
     for evaporators in (1, 10):  # with 100, TESPy takes minutes
         compare(ours_off_design, tespy_off_design, evaporators, "off-design")
+    for evaporators in (1, 10, 100):  # these need no iteration here
+        compare(ours, tespy, evaporators, "design")
     for evaporators in (1, 100):
         work = f"First steady result of a new process, {evaporators} evaporator{'s' * (evaporators > 1)}"
         here, there = in_new_process("ours", evaporators), in_new_process("tespy", evaporators)

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 from _supermarket_peers import DoMpc, PlainCollocation
-from harness import faster, growth, peak_megabytes, require_same
+from harness import cheapest, faster, growth, peak_megabytes, require_same, timed
 
 import thermoflow as tf
 from thermoflow.systems.supermarket import build, hybrid_nmpc, nights
@@ -60,6 +60,22 @@ def ours(**options: Any) -> Callable[..., float]:
     return step
 
 
+def do_mpc(tolerance: float) -> Callable[..., float]:
+    peer = DoMpc(tolerance)
+    return lambda t, measured: peer.step(t, state_of(measured), 1.0)
+
+
+def equal_tolerance(samples: list[Sample]) -> float:
+    """IPOPT's loosest, at which do-mpc's costs are as near the converged ones as ours are."""
+    mine, exact = replay([ours(), do_mpc(1e-8)], samples)[1]
+
+    def error(costs: np.ndarray) -> float:
+        return float(np.abs(costs / exact - 1).max())
+
+    tolerances = [10.0**-k for k in range(1, 9)]
+    return cheapest(tolerances, lambda tol: error(replay([do_mpc(tol)], samples)[1][0]), error(mine))
+
+
 def memory(horizon: int, samples: list[Sample]) -> float:
     """The megabytes by which a controller raises the peak of a process that has already used a tiny one."""
     replay([ours(horizon=1)], samples)
@@ -70,10 +86,10 @@ def memory(horizon: int, samples: list[Sample]) -> float:
 
 def main() -> None:
     samples = closed_loop(3, END)[1][-SAMPLES - 1 :]
-    plain, peer = PlainCollocation(), DoMpc()
+    plain, tolerance = PlainCollocation(), equal_tolerance(samples)
     sides = [
         ours(),
-        lambda t, measured: peer.step(t, state_of(measured), 1.0),
+        do_mpc(tolerance),
         ours(formulation="paper"),
         lambda t, measured: plain.step(t, state_of(measured)),
         ours(horizon=200),
@@ -83,10 +99,14 @@ def main() -> None:
         require_same("The relaxed cost beside do-mpc", mine, theirs, 0.01)
     # Vanishing constraints have many local optima, so single samples may differ.
     require_same("The paper's cost, as a median ratio", float(np.median(costs[2] / costs[3])), 1.0, 0.01)
+    faster("Supermarket NMPC step", default, "do-mpc on the same relaxed problem", by_peer, at_least=2)
+    mine, theirs = (
+        timed(lambda new=new: new()(*samples[0]), 3)[0] for new in (ours, lambda: do_mpc(tolerance))
+    )
+    faster("From the description to the first step", mine, "do-mpc", theirs)
     baseline = "plain CasADi and IPOPT on the paper's problem, cold"
     faster("Supermarket NMPC step", default, baseline, cold, at_least=5)
     faster("The step with formulation='paper'", paper, baseline, cold)
-    faster("Supermarket NMPC step", default, "do-mpc on the same relaxed problem", by_peer, at_least=2)
     growth("NMPC step, horizon 20 to 200", default, long, at_most=12)
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
         sizes = [pool.apply(memory, (horizon, samples[:3])) for horizon in (20, 200)]
