@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from thermoflow.solvers.native import compiler
+
 ROOT = Path(__file__).resolve().parents[1]
 BLOCK = re.compile(r"(?P<slow>^<!-- slow -->\s*\n)?^```python\n(?P<code>.*?)^```", re.MULTILINE | re.DOTALL)
 
@@ -38,6 +40,8 @@ def test_the_examples_of_a_page_run(page, blocks, tmp_path, monkeypatch):
     # Dataclasses and pickling look a class's module up by name.
     module = types.ModuleType("example")
     monkeypatch.setitem(sys.modules, module.__name__, module)
+    if any("export_fmu(" in code for code in blocks) and not compiler():
+        pytest.skip("exporting needs a C compiler")
     for code in blocks:
         exec(compile(code, str(page), "exec"), vars(module))
 

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from thermoflow.control.nonlinear.nmpc import NMPC
     from thermoflow.control.nonlinear.optimize import Optimum, optimize
     from thermoflow.control.nonlinear.switches import Modes, OnOff, Relaxation, Stages, big_m
-    from thermoflow.control.operating import operate
+    from thermoflow.control.operating import operate, planning_controller
     from thermoflow.control.pcm import Costs, PowerMap, Store
     from thermoflow.control.pcm.schedule import Schedule, schedule
     from thermoflow.control.planning.plan import Plan, plan
@@ -44,6 +44,7 @@ if TYPE_CHECKING:
         ThermoflowError,
         ThermoflowWarning,
     )
+    from thermoflow.export.fmu import export_fmu
     from thermoflow.media import PCM, Fluid, Medium
     from thermoflow.media.psychrometrics import wet_bulb
     from thermoflow.modeling.component import Component
@@ -147,6 +148,7 @@ __all__ = [
     "drive",
     "envelope",
     "exergy",
+    "export_fmu",
     "final",
     "fit",
     "integral",
@@ -157,6 +159,7 @@ __all__ = [
     "operate",
     "optimize",
     "plan",
+    "planning_controller",
     "quantity",
     "read_carbon",
     "read_demand",
@@ -195,7 +198,7 @@ _HOMES = {
     "control.nonlinear.optimize": "Optimum optimize",
     "control.nonlinear.switches": "Modes OnOff Relaxation Stages big_m",
     "control.pcm": "Costs PowerMap Schedule Store schedule",
-    "control.operating": "operate",
+    "control.operating": "operate planning_controller",
     "control.planning.plan": "Plan plan",
     "data.carbon": "read_carbon",
     "data.readers": "read_demand read_prices read_series read_weather",
@@ -205,6 +208,7 @@ _HOMES = {
     "data.tariffs.tariff": "Tariff",
     "errors": "InputError Interrupted ModelError PlausibilityWarning SolveError ThermoflowError "
     "ThermoflowWarning",
+    "export.fmu": "export_fmu",
     "media": "Fluid Medium PCM",
     "media.psychrometrics": "wet_bulb",
     "modeling.component": "Component",

@@ -145,6 +145,10 @@ class Assembly:
         run()
         return scipy.sparse.csr_matrix((entries, columns, pointers), shape=(len(self.equations), len(values)))
 
+    def constraint_entries(self, vector: Any) -> Any:
+        """The `data` of `constraint_jacobian`, as expressions of a symbolic vector of values."""
+        return self._constraint_derivatives[0].call([vector], True, False)[0]
+
     @cached_property
     @building()
     def _constraint_derivatives(self) -> tuple[Any, np.ndarray, np.ndarray]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -71,6 +72,10 @@ class Constraints:
 
     def __init__(self, places: np.ndarray, weights: np.ndarray, chosen: np.ndarray) -> None:
         self._places, self._weights, self._chosen = places, weights[:, None, :], chosen[:, None, :]
+
+    def groups(self) -> Any:
+        """For each group its places, the weights of its candidates, and those that were chosen."""
+        return zip(self._places, self._weights[:, 0], self._chosen[:, 0], strict=True)
 
     def best_gain(self, jacobian: scipy.sparse.csr_matrix) -> float:
         """By what factor the best swap of one dummy would enlarge the determinant."""

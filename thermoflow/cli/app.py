@@ -11,6 +11,7 @@ import typer
 
 import thermoflow
 from thermoflow.cli.compare import compare
+from thermoflow.cli.export import export
 from thermoflow.cli.fit import fit
 from thermoflow.cli.inspect import inspect_file
 from thermoflow.cli.listing import list_plants
@@ -29,6 +30,7 @@ app.command("compare")(compare)
 app.command("sweep")(sweep)
 app.command("fit")(fit)
 app.command("inspect")(inspect_file)
+app.command("export")(export)
 
 
 def _show_version(wanted: bool) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ from thermoflow.modeling.system import System
 from thermoflow.solvers.model import Model
 from thermoflow.units import J_PER_MWH, to_si
 
-__all__ = ["STRATEGIES", "operate"]
+__all__ = ["STRATEGIES", "operate", "planning_controller"]
 
 STRATEGIES = {
     "planned": "Plan the decisions against the prices, again and again from the plant's state.",
@@ -96,14 +97,7 @@ def operate(
     task, planner = asked.task, None
     knowledge = Knowledge(asked, happens, published, from_past, margin)
     if strategy == "planned":
-        longest = float(np.diff(asked.edges).max())
-        ahead, every = (
-            to_si(horizon, "s", "horizon"),
-            longest if replan is None else to_si(replan, "s", "replan"),
-        )
-        if not 0 < every <= ahead:
-            raise InputError(f"The horizon of {ahead:g} s must reach the next plan, {every:g} s later.")
-        planner = planner_for(task, ahead, every, knowledge, meter_reading(model))
+        planner = planner_for(task, *_pace(asked, horizon, replan), knowledge, meter_reading(model))
     else:
         _require_own_controls(asked)
     try:
@@ -128,6 +122,34 @@ def operate(
         task.plant.save()
     _add_columns(asked, done, planner)
     return done
+
+
+def planning_controller(
+    plant: System | Model,
+    duration: float | str,
+    *,
+    prices: Any = None,
+    horizon: float | str = "24 h",
+    replan: float | str | None = None,
+    **options: Any,
+) -> RecedingPlanner:
+    """The controller of `operate`, for a loop of your own: around an FMU, or a real plant.
+
+    Call its `step(t, measured)` every `period` seconds and at its `next_time`, with the values of the names
+    in its `measures`; with a tariff also `energy`, the J used since time 0. `uncertain` lists the inputs that
+    may depart from their forecasts. Other `options` are those of `tf.plan`.
+    """
+    asked = brief(metered(plant), duration, prices=prices, **options)
+    knowledge = Knowledge(asked, {}, None, (), 1.0)
+    return planner_for(asked.task, *_pace(asked, horizon, replan), knowledge, itemgetter("energy"))
+
+
+def _pace(asked: Brief, horizon: float | str, replan: float | str | None) -> tuple[float, float]:
+    ahead = to_si(horizon, "s", "horizon")
+    every = float(np.diff(asked.edges).max()) if replan is None else to_si(replan, "s", "replan")
+    if not 0 < every <= ahead:
+        raise InputError(f"The horizon of {ahead:g} s must reach the next plan, {every:g} s later.")
+    return ahead, every
 
 
 def _require_own_controls(asked: Brief) -> None:

@@ -95,7 +95,7 @@ class Beginning:
         carried = [v for v in sorted(self._carried) if slots[v].derivative >= 0]
         demanded = [position for _, position, _, _ in self._demands]
         problem = make_consistent(model, self.values, carried + demanded, warm=bool(self._carried))
-        self._problem, scale = problem, model.scale(self.values)
+        self.problem, scale = problem, model.scale(self.values)
         for name, position, sign, value in self._demands:
             if not abs(sign * self.values[position] - value) <= 1e-6 * max(abs(value), scale[position]):
                 rivals = {position, *problem.tied.get(position, ())}
@@ -108,15 +108,24 @@ class Beginning:
                 )
         return self.values
 
+    def followers(self) -> list[tuple[int, int, int]]:
+        """After `solve`: each variable that starts at a parameter, its sign, and that parameter."""
+        fixed, slots = set(self.problem.known.tolist()), self.model.flat.slots
+        return [
+            (position, sign, parameter)
+            for position, sign, parameter in reversed(self._follows)
+            if parameter >= 0 and (position in fixed or slots[position].kind is Kind.DISCRETE)
+        ]
+
     def derivatives(self, outputs: Sequence[int], knowns: Sequence[int]) -> np.ndarray:
         """After `solve`: how initial values move with parameters, inputs or given start values."""
-        fixed = set(self._problem.known.tolist())
+        fixed = set(self.problem.known.tolist())
         follows = [link for link in self._follows if link[0] in fixed and link[2] in knowns]
         columns = list(dict.fromkeys([*knowns, *(position for position, _, _ in follows)]))
         chain = np.eye(len(columns), len(knowns))
         for position, sign, parameter in follows:
             chain[columns.index(position), columns.index(parameter)] = sign
-        return derivatives(self._problem.program, self.values, outputs, columns) @ chain
+        return derivatives(self.problem.program, self.values, outputs, columns) @ chain
 
 
 def make_consistent(

@@ -50,6 +50,11 @@ class RecedingPlanner:
         self.initial_inputs = self._moves(0.0)
 
     @property
+    def measures(self) -> list[str]:
+        """The names that `step` reads."""
+        return list(dict.fromkeys([*self.plant.store_names, *self.plant.varying, *self._margins]))
+
+    @property
     def notes(self) -> list[str]:
         return doubts(self._total)
 

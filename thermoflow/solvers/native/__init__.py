@@ -44,15 +44,23 @@ if hasattr(os, "register_at_fork"):
 
 
 def compiler() -> str | None:
-    """THERMOFLOW_CC if it is set, where "none" turns compiling off, and otherwise Linux's `cc`."""
-    # On macOS, `cc` may be a stub that opens an installer.
-    name = os.environ.get("THERMOFLOW_CC") or ("cc" if sys.platform == "linux" else "none")
+    """THERMOFLOW_CC if it is set, where "none" turns compiling off, and otherwise the system's own."""
+    name = os.environ.get("THERMOFLOW_CC", "")
     if name.lower() == "none" or name in _broken:
         return None
-    found = shutil.which(name)
-    if found is None and name != "cc":
+    found = shutil.which(name) if name else _usual_compiler()
+    if found is None and name not in ("", "cc"):
         _give_up(name, "it was not found")
     return None if found in _broken else found
+
+
+def _usual_compiler() -> str | None:
+    found = next(filter(None, map(shutil.which, ("cc", "gcc", "clang"))), None)
+    # Until the developer tools are installed, macOS has stubs that open an installer.
+    if sys.platform == "darwin" and found and found.startswith("/usr/bin/"):
+        asked = subprocess.run(["/usr/bin/xcode-select", "--print-path"], capture_output=True, check=False)
+        return None if asked.returncode else found
+    return found
 
 
 def wait_for_compiler() -> None:
@@ -110,11 +118,7 @@ class Native:
 
     def _load(self, command: str, library: bytes) -> bool:
         try:
-            with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-                # The loader knows a library by its path, so each gets a name of its own.
-                path = Path(folder, f"{hashlib.sha256(library).hexdigest()}.so")
-                path.write_bytes(library)
-                evaluate = ctypes.PyDLL(str(path)).evaluate
+            evaluate = _opened(library).evaluate
         except OSError as error:
             _give_up(command, str(error))
             return False
@@ -139,6 +143,19 @@ class Native:
         self._evaluate = None
         _log.warning("The compiled %r rounds differently from CasADi, so it is not used.", self._name)
         return None
+
+
+def _opened(library: bytes) -> Any:
+    name = f"thermoflow-{hashlib.sha256(library).hexdigest()[:32]}"  # the loader knows a library by its path
+    if sys.platform == "win32":
+        # A loaded library cannot be deleted there, so all runs share one file in the user's own folder.
+        path = Path(tempfile.gettempdir(), f"{name}.dll")
+        if not path.is_file() or path.read_bytes() != library:
+            path.write_bytes(library)
+        return ctypes.PyDLL(str(path))
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, f"{name}.so")).write_bytes(library)
+        return ctypes.PyDLL(str(path))
 
 
 def _give_up(command: str, reason: str) -> None:

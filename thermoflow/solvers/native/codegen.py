@@ -86,7 +86,7 @@ def c_source(function: Any) -> CSource | None:
         elif operation in _OPERATIONS:
             lines.append(f"w[{targets[0]}]={_OPERATIONS[operation].format(*(f'w[{s}]' for s in sources))};")
         elif operation == ca.OP_CONST:
-            lines.append(f"w[{targets[0]}]={_literal(function.instruction_constant(k))};")
+            lines.append(f"w[{targets[0]}]={literal(function.instruction_constant(k))};")
         elif operation == ca.OP_INPUT:
             lines.append(f"w[{targets[0]}]=p[{sources[0]}][{sources[1]}];")
         elif operation == ca.OP_OUTPUT:
@@ -111,7 +111,7 @@ def c_source(function: Any) -> CSource | None:
     return CSource("\n".join(text), tables)
 
 
-def _literal(number: float) -> str:
+def literal(number: float) -> str:
     if math.isfinite(number):
         return number.hex()
     return "NAN" if math.isnan(number) else "INFINITY" if number > 0 else "-INFINITY"

@@ -1,0 +1,1 @@
+"""Plants for other tools, as FMUs."""
