@@ -1,9 +1,9 @@
 PYTHON ?= python3
-BIN := .venv/bin
+BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 # The matrices are small: BLAS threads only get in each other's way.
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: install demo test validate lint types layers staged bench installs reference
+.PHONY: install demo test portable validate lint types layers staged bench installs reference
 
 install: .venv/installed
 
@@ -17,6 +17,11 @@ demo: install
 
 test: install
 	$(BIN)/python -m pytest -q -n 2
+
+# The tests as on a bare Windows machine: spawned processes, no compiler, and text that is not UTF-8 by default.
+portable: install
+	PATH="$(CURDIR)/$(BIN)" LC_ALL=C PYTHONUTF8=0 PYTHONCOERCECLOCALE=0 \
+		$(BIN)/python -m pytest -q --spawn $(or $(ONLY),-n 2)
 
 validate: install
 	$(BIN)/python -m pytest -q -n 2 -m slow
@@ -39,8 +44,8 @@ lint: types layers
 # The checkers cannot follow setuptools' package-dir, so they read a tree of links laid out like the wheel.
 staged: install
 	mkdir -p build/typed/thermoflow
-	find build/typed/thermoflow -maxdepth 1 -xtype l -delete
-	ln -sfn -t build/typed/thermoflow $(CURDIR)/thermoflow/* $(CURDIR)/components $(CURDIR)/systems
+	find build/typed/thermoflow -maxdepth 1 -type l -delete
+	ln -s $(CURDIR)/thermoflow/* $(CURDIR)/components $(CURDIR)/systems build/typed/thermoflow
 
 types: staged
 	cd build/typed && ../../$(BIN)/mypy --config-file ../../pyproject.toml -p thermoflow

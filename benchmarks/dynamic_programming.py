@@ -74,6 +74,8 @@ def with_loops(given: dict[str, list[float]]) -> float:
 
 def whole_run() -> None:
     """In a process of its own, so that the time and the memory are the command's."""
+    if sys.platform == "win32":
+        return print("Five days of mpc-esre: not measured, as Windows has no wait4.")
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "thermoflow.cli", "run", "ammonia", "--out", folder]
         process = subprocess.Popen(command, stdout=subprocess.DEVNULL)

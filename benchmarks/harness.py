@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import resource
 import statistics
 import sys
 import time
@@ -38,8 +37,14 @@ def in_turns(
 def peak_megabytes() -> float:
     """A child inherits its parent's ru_maxrss on Linux, so the kernel is asked directly there."""
     if sys.platform == "linux":
-        with open("/proc/self/status") as status:
+        with open("/proc/self/status", encoding="ascii") as status:
             return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) / 1e3
+    if sys.platform == "win32":
+        import psutil
+
+        return psutil.Process().memory_info().peak_wset / 1e6
+    import resource
+
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 

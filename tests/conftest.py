@@ -1,3 +1,4 @@
+import multiprocessing
 from pathlib import Path
 
 import pytest
@@ -5,6 +6,18 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--spawn", action="store_true", help="start processes as Windows and macOS do")
+
+
+def pytest_configure(config):
+    if config.getoption("--spawn"):
+        from loky.backend.context import set_start_method
+
+        multiprocessing.set_start_method("spawn", force=True)
+        set_start_method("spawn", force=True)
 
 
 @pytest.fixture(scope="session")

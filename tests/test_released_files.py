@@ -83,7 +83,7 @@ def resume(name, folder, **changed):
 @pytest.mark.parametrize("name", program.sweeps())
 def test_a_released_journal_resumes_with_every_figure(name, tmp_path, solved):
     table = resume(name, tmp_path)
-    records = [json.loads(line) for line in (RELEASED / f"{name}.jsonl").read_text().splitlines()[1:]]
+    records = [json.loads(line) for line in (RELEASED / f"{name}.jsonl").read_text("utf-8").splitlines()[1:]]
     assert table.attrs["resumed"] == len(records)
     assert table[list(records[0]["figures"])].to_dict("records") == [record["figures"] for record in records]
     assert table["notes"].str.contains("Solved by thermoflow 0.1.0").all()

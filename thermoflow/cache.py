@@ -42,7 +42,9 @@ def directory() -> Path:
 @cache
 def _temporary_directory() -> Path:
     """One that later runs find again, unless another user could write to it."""
-    user = os.getuid() if hasattr(os, "getuid") else None
+    if sys.platform == "win32":  # each user has a temporary folder of their own
+        return Path(tempfile.gettempdir(), "thermoflow-cache")
+    user = os.getuid()
     folder = Path(tempfile.gettempdir(), f"thermoflow-cache-{user}")
     with contextlib.suppress(OSError):
         folder.mkdir(0o700, exist_ok=True)
@@ -63,8 +65,12 @@ def _path(key: str, version: str | int) -> Path:
 
 
 def _is_private(file: BinaryIO) -> bool:
+    if sys.platform == "win32":  # where the status names no owner, and a profile is closed to other users
+        with contextlib.suppress(RuntimeError):
+            return Path(file.name).resolve().is_relative_to(Path.home().resolve())
+        return False
     status = os.fstat(file.fileno())
-    return hasattr(os, "getuid") and status.st_uid == os.getuid() and not status.st_mode & 0o022
+    return status.st_uid == os.getuid() and not status.st_mode & 0o022
 
 
 def load(key: str, version: str | int = 1, is_private: bool = False) -> Arrays | None:
@@ -122,7 +128,7 @@ def cached(key: str, build: Callable[[], Mapping[str, Any]], version: str | int 
 
 def progress(items: Sequence[Item], label: str) -> Iterator[Item]:
     """Iterate over `items`, reporting on stderr once that has taken more than a second."""
-    start, shown, live = time.monotonic(), 0, sys.stderr.isatty()
+    start, shown, live = time.monotonic(), 0, sys.stderr is not None and sys.stderr.isatty()
     for done, item in enumerate(items, 1):
         yield item
         step = (100 if live else 4) * done // len(items)

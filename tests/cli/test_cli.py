@@ -102,7 +102,7 @@ def test_a_users_plant_on_a_users_files(thermoflow, tmp_path):
     files = "--prices prices.csv --demand demand.csv --weather weather.csv"
     code, printed = thermoflow(f"run my_plant.py:build {files} --set name=@x --set @x.cop=4 --out results")
     assert code == 0 and "Energy" in printed, printed
-    summary = json.loads((tmp_path / "results/kpis.json").read_text())
+    summary = json.loads((tmp_path / "results/kpis.json").read_text("utf-8"))
     first_hour = (1234.5 + (3600 - 1234.5) / 2) / 3600  # kWh, with the switch between two rows
     assert summary["kpis"]["energy_kwh"] == pytest.approx(first_hour + 1, rel=1e-5)
     assert summary["kpis"]["cost"] == pytest.approx(0.1 * first_hour - 0.02, rel=1e-5)
@@ -110,7 +110,7 @@ def test_a_users_plant_on_a_users_files(thermoflow, tmp_path):
     frame = pd.read_csv(tmp_path / "results/timeseries.csv")
     assert frame.columns[0] == "time" and "'@x.age" in frame
     assert frame.set_index("time").loc[3600, ["T_outdoor", "price"]].tolist() == pytest.approx([288.15, -20])
-    assert "Flowsheet" in (tmp_path / "results/report.html").read_text()
+    assert "Flowsheet" in (tmp_path / "results/report.html").read_text("utf-8")
 
 
 def test_a_users_cycle_is_traced_on_the_ph_diagram(monkeypatch):
@@ -125,7 +125,7 @@ def test_a_users_cycle_is_traced_on_the_ph_diagram(monkeypatch):
 
 def test_a_file_may_follow_the_plant_contract(thermoflow, tmp_path):
     assert thermoflow("run complete.py --hours 2")[0] == 0
-    summary = json.loads((tmp_path / "out/complete/kpis.json").read_text())
+    summary = json.loads((tmp_path / "out/complete/kpis.json").read_text("utf-8"))
     assert (summary["strategy"], summary["kpis"]) == ("first", {"rows": 121})
 
 

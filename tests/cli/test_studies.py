@@ -64,7 +64,7 @@ def command(tmp_path, monkeypatch, capsys):
 def test_compare_takes_every_strategy_by_default(command):
     code, shown = command("compare plant.py")
     assert code == 0 and "0.25 (-50.0 %)" in shown
-    summary = json.loads(Path("out/compare/comparison.json").read_text())
+    summary = json.loads(Path("out/compare/comparison.json").read_text("utf-8"))
     assert pd.read_csv(Path("out/compare", summary["variants"]["half"]["timeseries"]))["power"][0] == 250
 
 
@@ -97,7 +97,7 @@ def test_ctrl_c_ends_the_workers_and_keeps_the_finished_cases(command):
     arguments = [sys.executable, "-m", "thermoflow.cli", *line.split()]
     with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True, start_new_session=True) as process:
         try:
-            while not store.exists() or store.read_text().count("\n") < 3:
+            while not store.exists() or store.read_text("utf-8").count("\n") < 3:
                 assert time.monotonic() < deadline and process.poll() is None
                 time.sleep(0.1)
             os.killpg(process.pid, signal.SIGINT)
@@ -111,7 +111,7 @@ def test_ctrl_c_ends_the_workers_and_keeps_the_finished_cases(command):
 
 def test_fit(command):
     code, shown = command("fit plant.py points.csv --estimate chiller.cop=1:9 --column", "power=P (kW)")
-    estimate = json.loads(Path("out/fit/fit.json").read_text())["estimates"]["chiller.cop"]
+    estimate = json.loads(Path("out/fit/fit.json").read_text("utf-8"))["estimates"]["chiller.cop"]
     assert code == 0 and "rms_percent" in shown
     assert estimate["low"] < estimate["value"] == pytest.approx(126 / (3.03 + 11.88 + 27.09))
     assert len(pd.read_csv("out/fit/residuals.csv")) == 3

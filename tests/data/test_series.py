@@ -91,11 +91,11 @@ def test_a_failed_write_keeps_the_old_file(tmp_path):
     with pytest.raises(KeyboardInterrupt), atomic_path(path) as temporary:
         temporary.write_text("half")
         raise KeyboardInterrupt
-    assert path.read_text() == "old" and list(tmp_path.iterdir()) == [path]
+    assert path.read_text("utf-8") == "old" and list(tmp_path.iterdir()) == [path]
     with pytest.raises(InputError, match="not a folder"):
         writable_folder(path / "below")
 
 
 def test_formulas_stay_text_and_numbers_stay_numbers(tmp_path):
     write_csv(path := tmp_path / "a.csv", pd.DataFrame({"=a": [-1.5, 2], "name": ["@b", "c"]}))
-    assert path.read_text() == "'=a,name\n-1.5,'@b\n2,c\n"
+    assert path.read_text("utf-8") == "'=a,name\n-1.5,'@b\n2,c\n"

@@ -109,8 +109,8 @@ def test_an_outcome_is_strict_json_and_plain_csv(tmp_path):
     frame = pd.DataFrame({"time": [0, 60], "power": [1.5, 2]})
     kpis = {"cost": np.float32(2), "cop": np.nan, "hours": np.array([7, 8])}
     Request("rule", settings={"a": "1"}).outcome("demo", frame, {"power": "W"}, kpis).write(tmp_path)
-    summary = json.loads((tmp_path / "kpis.json").read_text(), parse_constant=pytest.fail)
+    summary = json.loads((tmp_path / "kpis.json").read_text("utf-8"), parse_constant=pytest.fail)
     assert [summary[key] for key in ("format", "system", "strategy")] == [1, "demo", "rule"]
     assert summary["kpis"] == {"cost": 2, "cop": None, "hours": [7, 8]}
     assert summary["settings"]["set"] == {"a": "1"}
-    assert (tmp_path / "timeseries.csv").read_text() == "time,power\n0,1.5\n60,2\n"
+    assert (tmp_path / "timeseries.csv").read_text("utf-8") == "time,power\n0,1.5\n60,2\n"

@@ -54,7 +54,7 @@ def drawn(page):
     if browser is None:
         pytest.skip("needs chromium on PATH")
     # One message of our own shows that the console is being heard.
-    page.write_text(page.read_text() + "<script>console.error('heard')</script>")
+    page.write_text(page.read_text("utf-8") + "<script>console.error('heard')</script>")
     flags = "--headless --no-sandbox --disable-gpu --disable-background-networking"
     flags += " --enable-logging=stderr --dump-dom"
     offline = "--host-resolver-rules=MAP * ~NOTFOUND"

@@ -1,5 +1,4 @@
 import math
-import os
 import signal
 import threading
 import time
@@ -139,7 +138,7 @@ def test_ctrl_c_stops_the_run_and_keeps_its_rows():
 
     def interrupt():
         sent.append(time.process_time())
-        os.kill(os.getpid(), signal.SIGINT)
+        signal.raise_signal(signal.SIGINT)
 
     timer = threading.Timer(0.3, interrupt)
     with pytest.raises(KeyboardInterrupt) as stop:

@@ -21,8 +21,8 @@ def test_variants_stand_side_by_side_and_a_failure_keeps_its_place(tmp_path):
         comparison["hot"]
     table, summary, page = comparison.write(tmp_path)
     assert pd.read_csv(table)["variant"][1] == "'" + MARKUP
-    assert json.loads(summary.read_text())["variants"]["hot"]["power"] is None
-    assert "<b id=" not in page.read_text() + comparison._repr_html_()
+    assert json.loads(summary.read_text("utf-8"))["variants"]["hot"]["power"] is None
+    assert "<b id=" not in page.read_text("utf-8") + comparison._repr_html_()
 
 
 def test_different_systems_are_simulated_and_overlaid():

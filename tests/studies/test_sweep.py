@@ -79,20 +79,22 @@ def test_an_interrupted_sweep_resumes_and_loses_no_finished_case(tmp_path):
         return {"T": tf.steady(model, parameters=parameters)["mass.T"]}
 
     def run(values, system=None):
-        return tf.sweep(system or cooling_mass(), {"bath.T": values}, evaluate=evaluate, store=store)
+        return tf.sweep(
+            system or cooling_mass(), {"bath.T": values}, evaluate=evaluate, store=store, workers=1
+        )
 
     with pytest.raises(tf.Interrupted, match="after 2 of 4") as caught:
         run([1, 2, 3, 4])
     assert caught.value.partial["T"].tolist() == pytest.approx([1, 2])
-    store.write_text(store.read_text() + '{"key": "cut sh')
+    store.write_text(store.read_text("utf-8") + '{"key": "cut sh')
     log.stop_at = None
     assert run([0.5, 1, 2, 3, 4])["T"].tolist() == pytest.approx([0.5, 1, 2, 3, 4])
     assert run([0.5, 4]).attrs["resumed"] == 2 and log.solved == [1, 2, 0.5, 3, 4]
 
-    before = store.read_text()
+    before = store.read_text("utf-8")
     with pytest.raises(tf.InputError, match="holds a sweep with another system"):
         run([1], cooling_mass().with_values({"link.G": 3}))
-    assert store.read_text() == before and json.loads(before.splitlines()[0])["format"] == 1
+    assert store.read_text("utf-8") == before and json.loads(before.splitlines()[0])["format"] == 1
     for text, message in (
         (before.replace('"format": 1', '"format": 2'), "Upgrade"),
         ("a,b", "left as it is"),

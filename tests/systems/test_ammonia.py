@@ -127,8 +127,8 @@ def test_the_command_writes_the_columns_and_the_panels(tmp_path):
     columns = "power pv_power T_outdoor Q_evap level level_ref p_evap p_intermediate p_cond"
     assert set(columns.split()) < set(frame) and frame["time"].diff().max() <= 300
     assert 360e3 <= frame["Q_evap"].min() < 400e3 < frame["Q_evap"].max() == 440e3
-    assert json.loads((tmp_path / "kpis.json").read_text())["strategy"] == "mpc-esre"
-    page = (tmp_path / "report.html").read_text()
+    assert json.loads((tmp_path / "kpis.json").read_text("utf-8"))["strategy"] == "mpc-esre"
+    page = (tmp_path / "report.html").read_text("utf-8")
     for title in ("Power against PV", "Level of the low-pressure", "Evaporator duty", "The two-stage cycle"):
         assert title in page
 

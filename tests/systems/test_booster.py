@@ -56,11 +56,11 @@ def test_the_command_line_takes_a_period_of_the_users_files(tmp_path, capsys):
     assert np.isfinite(table.to_numpy()).all()
     assert table["price"][[0, 60]].tolist() == [10, 11]
     assert table["T_outdoor"][[0, 30]].tolist() == pytest.approx([288.15, 288.4])
-    kpis = json.loads((tmp_path / "kpis.json").read_text())["kpis"]
+    kpis = json.loads((tmp_path / "kpis.json").read_text("utf-8"))["kpis"]
     hourly = [np.trapezoid(table["power"][k : k + 61]) / 60e3 for k in (0, 60)]
     assert kpis["energy_kwh"] == pytest.approx(sum(hourly), rel=0.01)
     assert kpis["cost"] == pytest.approx(np.dot(hourly, [10, 11]) / 1e3, rel=0.01)
-    page = (tmp_path / "report.html").read_text()
+    page = (tmp_path / "report.html").read_text("utf-8")
     for title in (
         "Power and price",
         "outdoor temperature",

@@ -20,16 +20,16 @@ def outcome(strategy="hybrid-nmpc", hours=0.1, **settings):
 def test_the_command_writes_the_promised_columns_figures_and_plots(tmp_path):
     result = CliRunner().invoke(app, ["run", "supermarket", "--hours", "0.4", "--out", str(tmp_path)])
     assert result.exit_code == 0, result.output
-    header = (tmp_path / "timeseries.csv").read_text().partition("\n")[0].split(",")
+    header = (tmp_path / "timeseries.csv").read_text("utf-8").partition("\n")[0].split(",")
     of_a_case = [f"case3.{name}" for name in ("valve", "T_air", "T_goods", "T_wall", "m_ref")]
     assert {"time", "p_suction", "compressors_on", "power", *of_a_case} <= set(header)
-    kpis = json.loads((tmp_path / "kpis.json").read_text())["kpis"]
+    kpis = json.loads((tmp_path / "kpis.json").read_text("utf-8"))["kpis"]
     assert kpis["most_valves_open"] == 1
     assert kpis["worst_air_violation_k"] < 0.75
     assert kpis["worst_pressure_excess_bar"] < 0.05
     assert kpis["failed_solves"] == kpis["late_solves"] == 0
     assert 0 < kpis["mean_solve_s"] <= kpis["worst_solve_s"]
-    page = (tmp_path / "report.html").read_text()
+    page = (tmp_path / "report.html").read_text("utf-8")
     for title in (
         "Air temperature",
         "Goods temperature",

@@ -28,7 +28,7 @@ def test_a_minimum_and_a_ratchet_are_billed_as_sam_does(shared_data, load, tmp_p
     assert months.index[months["minimum"] > 0].month.tolist() == [1, 2, 3, 4, 11, 12]
     assert months["total"].sum() == pytest.approx(88_987.75, abs=0.02)
 
-    rate = json.loads(path.read_text())["items"][0] | {"lookbackpercent": 0.9, "lookbackrange": 11}
+    rate = json.loads(path.read_text("utf-8"))["items"][0] | {"lookbackpercent": 0.9, "lookbackrange": 11}
     (tmp_path / "ratchet.json").write_text(json.dumps(rate))
     total = tf.read_tariff(tmp_path / "ratchet.json").bill(load)["total"].sum()
     assert total == pytest.approx(191_833.25, abs=0.02)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 import tempfile
+import time
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -28,11 +29,25 @@ def atomic_path(path: str | Path) -> Iterator[Path]:
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield temporary
-            os.replace(temporary, target)
+            _replace(temporary, target)
         finally:
             temporary.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"Cannot write {target}: {error.strerror or error}.") from error
+
+
+def _replace(temporary: Path, target: Path) -> None:
+    """Windows locks an open file: a virus scanner for a moment, and a spreadsheet until it is closed."""
+    for pause in (0.05, 0.2, 0.5):
+        try:
+            return os.replace(temporary, target)
+        except PermissionError:
+            time.sleep(pause)
+    spare = target.with_stem(f"{target.stem}-{uuid.uuid4().hex[:6]}")
+    temporary.rename(spare)
+    raise InputError(
+        f"Cannot replace {target}, which may be open in another program. The new one is {spare}."
+    )
 
 
 def write_text(path: str | Path, text: str) -> None:

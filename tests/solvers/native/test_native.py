@@ -2,6 +2,7 @@
 
 import logging
 import shutil
+import sys
 
 import casadi as ca
 import numpy as np
@@ -104,6 +105,8 @@ def test_cached_code_needs_no_compiling_unless_it_is_damaged_or_others_could_wri
 
     assert [compilations(), compilations()] == [1, 1]
     (stored,) = tmp_path.glob("code-*")
+    if sys.platform == "win32":
+        return  # whose files have no such modes
     stored.chmod(0o666)
     assert [compilations(), compilations()] == [2, 2]
     stored.write_bytes(stored.read_bytes()[:2000])
