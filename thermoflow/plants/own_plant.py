@@ -47,7 +47,9 @@ class Strategies(Mapping[str, str]):
 
     @cached_property
     def _has_decisions(self) -> bool:
-        if any(argument.default is argument.empty for argument in signature(self._build).parameters.values()):
+        try:
+            signature(self._build).bind()
+        except TypeError:  # it cannot be built without --set
             return False
         return isinstance(system := self._build(), System) and bool(system.decisions())
 

@@ -13,6 +13,7 @@ from thermoflow.errors import ModelError, SolveError, listed
 from thermoflow.modeling.freedoms import Decision
 from thermoflow.reduction import structure
 from thermoflow.reduction.coarse import averaged, coarse_state, coarsened, parts_of
+from thermoflow.reduction.tracking import trackers
 from thermoflow.solvers.initial import Beginning, Initial
 from thermoflow.solvers.model import Model
 from thermoflow.solvers.partition import states_under
@@ -27,7 +28,9 @@ class Kept:
     high: float
     size: float = 1.0
     margin: float = 0.0
-    cycler: int = -1  # if it is no limit of the user's, but what this cycling controller holds
+    loop: int = (
+        -1
+    )  # if it is no limit of the user's, but what a controller holds: a cycler, or else a tracker
 
 
 class Anatomy:
@@ -37,7 +40,8 @@ class Anatomy:
 
     A limited variable that only the stores and inputs move is one of the `levels`, and any other is `kept`.
     A cycling controller counts by its mean: its duty is a control, and its set point a limit on what it
-    measures. Where that set point is a decision, it is in `set_points` and not among the controls.
+    measures. Where that set point is a decision, it is in `set_points` and not among the controls. The
+    same goes for the continuous controllers in `trackers`, whose outputs are controls.
     """
 
     def __init__(
@@ -55,22 +59,30 @@ class Anatomy:
                 "plant.expose('power', compressor.power), or that of a Meter which adds several."
             )
         self.full, self.decisions = model.undriven(decision.name for decision in decisions), list(decisions)
-        self.model = coarsened(self.full)
+        probes = _probes(self.full, decisions, given, initial)
+        self.trackers = trackers(self.full, decisions, probes[0])
+        outputs, tracked = [each.output for each in self.trackers], [each.set_point for each in self.trackers]
+        self.model = coarsened(self.full.undriven(output.name for output in outputs))
         if self.model is not self.full:
-            initial = coarse_state(self._probes(self.full, given, initial)[0], self.model, self.full)
+            initial = coarse_state(probes[0], self.model, self.full)
+            probes = _probes(self.model, [*decisions, *outputs], given, initial)
+        self._direct = [*(decision for decision in decisions if decision not in tracked), *outputs]
         self.slots, self._limits = self.model.flat.slots, model.system.limits()
-        probes = self._probes(self.model, given, initial)
         self.values, self.dae = probes[0], self.model.dae(probes[0])
         self._limited = [self.position(limit.name) for limit in self._limits]
         self.relevant = structure.causes(self.dae, [self.position("power"), *self._limited])
-        for decision in decisions:
+        for decision in self._direct:
             if self.position(decision.name) not in self.relevant:
                 raise ModelError(
                     f"The decision {decision.name} moves neither the power nor anything that is kept. "
                     "Connect it, keep what it moves with plant.keep(), or leave the decision out."
                 )
+        terms = [[self.position(name) for name in each.terms] for each in self.trackers]
+        self.relevant |= structure.causes(self.dae, [v for each in terms for v in each])
         self.cyclers = structure.cyclers(self.dae, self.relevant)
-        self._sensed = [structure.sources(self.dae, cycler.reads) for cycler in self.cyclers]
+        self._sensed = [
+            structure.sources(self.dae, reads) for reads in (*(c.reads for c in self.cyclers), *terms)
+        ]
         self._states = [v for v in self.dae.states.tolist() if v in self.relevant]
         self._find_stores(stores, probes, step)
         self._find_switches()
@@ -79,19 +91,6 @@ class Anatomy:
 
     def position(self, name: str) -> int:
         return self.model.catalogue.find(name)[0]
-
-    def _probes(self, model: Model, given: Mapping[str, Any], initial: Initial) -> list[np.ndarray]:
-        """The initial state with the decisions in the middle, at the top, at the bottom and off."""
-        probes, failures = [], []
-        for share in (0.5, 1.0, 0.0, None):
-            settings = {decision.name: setting(decision, share) for decision in self.decisions}
-            try:
-                probes.append(Beginning(model, initial, given, settings).solve())
-            except SolveError as error:
-                failures.append(error)
-        if not probes:
-            raise failures[0]
-        return probes
 
     def _find_stores(self, named: Sequence[str] | None, probes: list[np.ndarray], step: float) -> None:
         dae, states = self.dae, self._states
@@ -147,12 +146,12 @@ class Anatomy:
         rates = [self.slots[v].derivative for v in self._states]
         physics = structure.sources(self.dae, [self.position("power"), *self._limited, *rates])
         self.set_points: dict[int, Decision] = {}
-        for decision in self.decisions:
+        for decision in self._direct:
             position = self.position(decision.name)
             readers = [k for k, read in enumerate(self._sensed) if position in read]
             if len(readers) == 1 and position not in physics and decision.span and not decision.values:
                 self.set_points.setdefault(readers[0], decision)
-        direct = [decision for decision in self.decisions if decision not in self.set_points.values()]
+        direct = [decision for decision in self._direct if decision not in self.set_points.values()]
         cycling = [cycler.position for cycler in self.cyclers]
         self.controls = [*direct, *(Decision(name, (0.0, 1.0)) for name in self.dae.names(cycling))]
         self.control_positions = [*(self.position(decision.name) for decision in direct), *cycling]
@@ -165,25 +164,43 @@ class Anatomy:
         solved = {*self.control_positions, *self.dae.algebraic.tolist(), *self.switched, *self._states}
         self._moving = moving = solved - set(self.stores)
         every = [Kept(limit.name, limit.low, limit.high) for limit in self._limits]
-        every += [Kept(f"duty {k}", 0.0, 0.0, cycler=k) for k in range(len(self.cyclers))]
+        every += [Kept(f"duty {k}", 0.0, 0.0, loop=k) for k in range(len(self.cyclers))]
+        every += [
+            Kept(f"set point {each.set_point.name}", *each.set_point.extremes, loop=k)
+            for k, each in enumerate(self.trackers, len(self.cyclers))
+        ]
         reads = [structure.sources(self.dae, [v]) for v in self._limited] + self._sensed
         self.levels = [item for item, read in zip(every, reads, strict=True) if read.isdisjoint(moving)]
         self.kept = [item for item in every if item not in self.levels]
         self.read_by_levels = set().union(*(read for read in reads if read.isdisjoint(moving)))
 
     def expression(self, program: Program, item: Kept) -> Any:
-        if item.cycler >= 0:
-            return self.cyclers[item.cycler].surface(program)[0]
+        if item.loop >= len(self.cyclers):
+            tracker = self.trackers[item.loop - len(self.cyclers)]
+            terms = (
+                weight * self.expression(program, Kept(name, 0, 0)) for name, weight in tracker.terms.items()
+            )
+            return tracker.constant + sum(terms)
+        if item.loop >= 0:
+            return self.cyclers[item.loop].surface(program)[0]
         position, sign = self.model.catalogue.find(item.name)
         return sign * program.expressions[position]
 
-    def controllers(self) -> set[str]:
-        """The parts that send signals, and have no port joined."""
-        links = self.model.system.connections()
-        senders = {link.ends[0].rpartition(".")[0] for link in links if link.kind == "signal"}
-        return senders - {
-            end.rpartition(".")[0] for link in links if link.kind != "signal" for end in link.ends
-        }
+
+def _probes(
+    model: Model, decisions: Sequence[Decision], given: Mapping[str, Any], initial: Initial
+) -> list[np.ndarray]:
+    """The initial state with the decisions in the middle, at the top, at the bottom and off."""
+    probes, failures = [], []
+    for share in (0.5, 1.0, 0.0, None):
+        settings = {decision.name: setting(decision, share) for decision in decisions}
+        try:
+            probes.append(Beginning(model, initial, given, settings).solve())
+        except SolveError as error:
+            failures.append(error)
+    if not probes:
+        raise failures[0]
+    return probes
 
 
 def setting(decision: Decision, share: float | None) -> float:

@@ -21,6 +21,7 @@ from thermoflow.reduction.fingerprint import fingerprint
 from thermoflow.reduction.lattice import Lattice, Memo
 from thermoflow.reduction.resting import RestingPlant, Tangents
 from thermoflow.reduction.separable import Separable
+from thermoflow.reduction.structure import controllers
 from thermoflow.solvers.compiled import Bound, compiled, finite
 from thermoflow.solvers.initial import Initial
 from thermoflow.solvers.model import Model
@@ -31,6 +32,7 @@ __all__ = ["ReducedPlant"]
 _KELVINS = 10.0  # the size of a temperature's range, where nothing else tells it
 _FILLING = 4 * 3600.0  # s: the same for any other store is what it gains in this time
 _TOLERANCE, _KEPT_TOLERANCE = 0.002, 0.01  # of the largest power or rate, and of a limit's range
+_STORED = ("K", "J", "J/kg", "kg", "m3", "m", "Pa")  # no controller's memory has such a unit
 _FEW_VALUES, _MOST_TABULATED_STORES = 8, 5
 
 
@@ -74,9 +76,9 @@ class ReducedPlant(Anatomy):
             power = watts * self.expression(program, Kept("power", 0, 0))
             return column([*rates, power, *(self.expression(program, item) for item in self.kept)])
 
-        key = (tuple(self.stores), tuple(item.name for item in self.kept))
+        key = (tuple(self.stores), tuple(item.name for item in self.kept), repr(self.trackers))
         ranges = [(-math.inf, math.inf)] * (len(self.stores) + 1)
-        ranges += [(item.low, item.high) if item.cycler < 0 else ranges[0] for item in self.kept]
+        ranges += [(item.low, item.high) if item.loop < 0 else ranges[0] for item in self.kept]
         self.resting = RestingPlant(
             model, start, self.held, axes, outputs, self.switched, key, np.array(ranges)
         )
@@ -141,7 +143,7 @@ class ReducedPlant(Anatomy):
         self.levels = [self._sized(item, at_start[k : k + 1]) for k, item in enumerate(self.levels)]
         self.is_limited = np.zeros(count, bool)
         for item, slope in zip(self.levels[::-1], np.abs(self._directions[::-1]), strict=True):
-            self.is_limited |= (slope > 0) & (item.cycler < 0)
+            self.is_limited |= (slope > 0) & (item.loop < 0)
             if slope.any() and 0 < item.high - item.low < math.inf:
                 sizes[slope > 0] = item.size / slope.sum()
         self.level_directions = (
@@ -163,7 +165,7 @@ class ReducedPlant(Anatomy):
             values = column(self.expression(program, item) for item in items)
             return [values, ca.densify(ca.jacobian(values, program.symbols_of(self.stores)).T)]
 
-        variant = tuple(self.stores), tuple(item.name for item in items)
+        variant = tuple(self.stores), tuple(item.name for item in items), repr(self.trackers)
         return Bound(compiled(program, "levels", build, variant), self._scratch)
 
     def _read(self, reader: Bound, stores: np.ndarray, inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -206,9 +208,9 @@ class ReducedPlant(Anatomy):
         raise InputError(f"No state of the stores makes {name} = {value:g}. Choose another final value.")
 
     def _sized(self, item: Kept, seen: np.ndarray) -> Kept:
-        if item.cycler >= 0:
-            half_band, by_set_point = self._cycle(item.cycler)
-            decision = self.set_points.get(item.cycler)
+        if 0 <= item.loop < len(self.cyclers):
+            half_band, by_set_point = self._cycle(item.loop)
+            decision = self.set_points.get(item.loop)
             reach = abs(by_set_point) * np.ptp(decision.extremes) / 2 if decision else 0.0
             return replace(item, low=-reach, high=reach, size=max(2 * reach, 4 * half_band, 1e-9))
         if math.isfinite(width := item.high - item.low) and width > 0:
@@ -234,10 +236,10 @@ class ReducedPlant(Anatomy):
         """What a controller measures swings through its band, so its mean must keep that far from a limit."""
         self.ripple = np.zeros(len(self.stores))
         for item, slope in zip(self.levels, self._directions, strict=True):
-            if item.cycler >= 0 and slope.any():
-                self.ripple += self._cycle(item.cycler)[0] * np.abs(slope) / (slope @ slope)
+            if 0 <= item.loop < len(self.cyclers) and slope.any():
+                self.ripple += self._cycle(item.loop)[0] * np.abs(slope) / (slope @ slope)
         self.levels = [
-            replace(item, margin=float(np.abs(slope) @ self.ripple) * (item.cycler < 0))
+            replace(item, margin=float(np.abs(slope) @ self.ripple) * (item.loop < 0))
             for item, slope in zip(self.levels, self._directions, strict=True)
         ]
 
@@ -301,8 +303,11 @@ class ReducedPlant(Anatomy):
 
     def families(self) -> dict[str, np.ndarray]:
         """The stores that carry something over, as weights on the states. An array counts by its mean."""
-        slots, controllers = [self.slots[v] for v in self.stores], self.controllers()
-        is_controller = np.array([slot.owner in controllers for slot in slots], bool) & ~self.is_limited
+        slots, parts = [self.slots[v] for v in self.stores], controllers(self.model)
+        is_controller = (
+            np.array([slot.owner in parts and slot.unit not in _STORED for slot in slots], bool)
+            & ~self.is_limited
+        )
         counts = ~np.array([slot.is_total for slot in slots], bool)
         is_lasting = ~self.is_quick | (self.is_limited & (self.ripple == 0))
         chosen = next(
@@ -313,18 +318,21 @@ class ReducedPlant(Anatomy):
     def decided(self, controls: np.ndarray, stores: np.ndarray, inputs: np.ndarray) -> dict[str, np.ndarray]:
         """Each decision's values that bring about these controls, and leave the stores as given."""
         found = {c.name: controls[:, k] for k, c in enumerate(self.controls) if not self.is_duty[k]}
+
+        def held_by(loop: int) -> np.ndarray:
+            if loop in (loops := [item.loop for item in self.levels]):
+                return self.levels_at(stores, inputs)[0][:, loops.index(loop)]
+            place = len(self.stores) + 1 + [item.loop for item in self.kept].index(loop)
+            return self(np.hstack([stores, controls, inputs])).values[:, place]
+
+        for number, tracker in enumerate(self.trackers, len(self.cyclers)):
+            found[tracker.set_point.name] = np.clip(held_by(number), *tracker.set_point.extremes)
         for number, decision in self.set_points.items():
-            numbers = [item.cycler for item in self.levels]
-            if number in numbers:
-                surface = self.levels_at(stores, inputs)[0][:, numbers.index(number)]
-            else:
-                place = len(self.stores) + 1 + [item.cycler for item in self.kept].index(number)
-                surface = self(np.hstack([stores, controls, inputs]), exactly=True).values[:, place]
             half_band, slope = self._cycle(number)
             duty = controls[:, self.is_duty][:, number]
             # To stay on or off throughout, the controller must be past that threshold from the start.
             wanted = 2 * half_band * (1.0 * (duty > 1 - 1e-6) - (duty < 1e-6))
             found[decision.name] = np.clip(
-                setting(decision, 0.5) + (wanted - surface) / slope, *decision.extremes
+                setting(decision, 0.5) + (wanted - held_by(number)) / slope, *decision.extremes
             )
         return {decision.name: found[decision.name] for decision in self.decisions}

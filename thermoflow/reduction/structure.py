@@ -48,6 +48,13 @@ def set_by(clause: Clause) -> list[int]:
     return [target.args[0] for target in clause.targets]
 
 
+def controllers(model: Model) -> set[str]:
+    """The parts that send signals, and have no port joined."""
+    links = model.system.connections()
+    senders = {link.ends[0].rpartition(".")[0] for link in links if link.kind == "signal"}
+    return senders - {end.rpartition(".")[0] for link in links if link.kind != "signal" for end in link.ends}
+
+
 @dataclass(frozen=True)
 class Cycler:
     """A discrete variable that two thresholds switch back and forth, as a thermostat's is."""

@@ -27,7 +27,7 @@ __all__ = ["Scorecard"]
 PEAK_WINDOW = 900.0
 _SUFFIXES = {"K": ("_k", 1.0), "delta_K": ("_k", 1.0), "Pa": ("_bar", 1e5), "W": ("_kw", 1e3)}
 _SUFFIXES |= {"J": ("_kwh", J_PER_KWH), "kg": ("_kg", 1.0), "s": ("_s", 1.0)}
-_SLIGHT_KELVIN, _SLIGHT_SHARE = 0.05, 0.005  # a limit passed by less counts as held
+_SLIGHT_KELVIN, _SLIGHT_SHARE = 0.05, 0.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,8 +155,7 @@ class Scorecard:
         ends = [abs(end) for end in (limit.low, limit.high) if math.isfinite(end)]
         size = limit.high - limit.low if len(ends) == 2 else ends[0]
         size = size or float(np.abs(self.run[limit.name]).max())
-        slight = _SLIGHT_KELVIN if self.run.unit(limit.name) in ("K", "delta_K") else _SLIGHT_SHARE * size
-        return self.excess(limit.name, limit.low, limit.high) > slight
+        return self.excess(limit.name, limit.low, limit.high) > slight_excess(self.run.unit(limit.name), size)
 
     def _breach(self, limit: Limit) -> str:
         broken, unit = self._is_broken(limit), self.run.unit(limit.name)
@@ -168,6 +167,11 @@ class Scorecard:
             f"{limit.name} left its limits by up to {amount}, first at {number(float(first) / 3600)} h, "
             f"and for {number(float(lasting) / 3600)} h in all."
         )
+
+
+def slight_excess(unit: str, size: float) -> float:
+    """A limit of that range that is passed by less counts as held."""
+    return _SLIGHT_KELVIN if unit in ("K", "delta_K") else _SLIGHT_SHARE * size
 
 
 def _key(name: str) -> str:

@@ -17,6 +17,8 @@ class Outlook:
     """By slot: each decision's value, the cost, and each limited variable's least, most and last value."""
 
     decided: dict[str, np.ndarray]
+    ramps: dict[str, np.ndarray]
+    """By how much a tracked set point rises through each slot. Its value in `decided` is the middle's."""
     energy_costs: np.ndarray
     starts: dict[str, np.ndarray]
     limits: list[Kept]
@@ -38,7 +40,7 @@ def outlook(task: Task, course: Course, exactly: bool) -> Outlook:
     first = plant.levels_at(course.stores[:-1], scene.samples[:, 0])[0]
     last = plant.levels_at(course.stores[1:], scene.samples[:, -1])[0]
     limits = [*plant.levels, *plant.kept]
-    own = [k for k, limit in enumerate(limits) if limit.cycler < 0]
+    own = [k for k, limit in enumerate(limits) if limit.loop < 0]
     columns = (
         np.hstack([np.minimum(first, last), least.min(axis=1)]),
         np.hstack([np.maximum(first, last), most.max(axis=1)]),
@@ -48,8 +50,15 @@ def outlook(task: Task, course: Course, exactly: bool) -> Outlook:
     for k in task.committed:
         is_on = runs(plant.controls[k], course.controls[:, k])
         starts[plant.controls[k].name] = is_on & ~np.append(task.machines[k].is_on, is_on[:-1])
+    decided, ramps = plant.decided(course.controls, course.stores[1:], scene.inputs), {}
+    for name in (tracker.set_point.name for tracker in plant.trackers):
+        middles = plant.decided(course.controls, course.means, scene.inputs)[name]
+        low, high = next(decision.extremes for decision in plant.decisions if decision.name == name)
+        room = np.minimum(middles - low, high - middles)
+        decided[name], ramps[name] = middles, 2 * np.clip(decided[name] - middles, -room, room)
     return Outlook(
-        plant.decided(course.controls, course.stores[1:], scene.inputs),
+        decided,
+        ramps,
         task.price.means(course.times) * course.energy / J_PER_MWH,
         starts,
         [limits[k] for k in own],

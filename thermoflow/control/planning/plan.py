@@ -30,6 +30,7 @@ from thermoflow.units import J_PER_KWH
 __all__ = ["Plan", "plan"]
 
 _SLIGHT = 0.004  # of a limit's range, or of a store's size
+_STAIRS = 6  # in a set point's ramp through a step
 _LONGEST_REHEARSED = 15 * 86400.0
 
 
@@ -152,7 +153,14 @@ class Plan:
 
     def _series(self, name: str, values: np.ndarray) -> pd.Series:
         """Switches fall on whole seconds, unless the steps are very short."""
-        times = np.round(self._course.times, 0 if np.diff(self._asked.edges).max() >= 300 else 3)
+        times = self._course.times
+        if name in self._outlook.ramps:
+            shares = np.arange(_STAIRS) / _STAIRS
+            values = (
+                values[:, None] + self._outlook.ramps[name][:, None] * (shares + (1 / _STAIRS - 1) / 2)
+            ).ravel()
+            times = np.append(times[:-1, None] + np.diff(times)[:, None] * shares, times[-1])
+        times = np.round(times, 0 if np.diff(self._asked.edges).max() >= 300 else 3)
         lasts = np.diff(times) > 0
         times, values = times[:-1][lasts], values[lasts]
         is_new = np.append(True, np.abs(np.diff(values)) > 1e-9 * np.abs(values[1:]))

@@ -20,7 +20,7 @@ from thermoflow.units import J_PER_MWH
 
 # In units of the dearest step, for a miss by a whole range. A limit weighs more than an aim at the end, and
 # what a thermostat holds, being physics, more than a limit.
-_LEAST_AIM, _LIMIT_OVER_AIM, _CYCLER_OVER_LIMIT = 30.0, 10.0, 3.0
+_LEAST_AIM, _LIMIT_OVER_AIM, _LOOP_OVER_LIMIT = 30.0, 10.0, 3.0
 _THRIFT, _INERTIA = 1e-5, 1e-6  # break ties towards less energy and fewer things on, and the last plan
 _SHORTEST = 1e-5  # of a step
 _LINEAR_ENOUGH = 2.5  # tolerances of the reduction
@@ -83,7 +83,7 @@ class Program:
         for slot, move in enumerate(moves):
             leads[slot + 1] = move[:, :-1] @ leads[slot] + move[:, -1]
         # Within an array, a front may pass whole layers in a step. What counts is their mean, and the limits.
-        kin = np.array([*self.plant.kin.values()]).reshape(-1, width)
+        kin = np.array([*self.plant.kin.values()]).reshape(len(self.plant.kin), width)
         self.drift = float(np.abs(leads @ np.vstack([kin, self.plant.level_directions]).T).max(initial=0.0))
         radius = radius / kin.sum(axis=0)
         low, high = np.minimum(leads, 0) - radius, np.maximum(leads, 0) + radius
@@ -107,7 +107,7 @@ class Program:
         return rows
 
     def weights_of(self, limits: list) -> np.ndarray:
-        return self._limit_weight * np.array([_CYCLER_OVER_LIMIT if k.cycler >= 0 else 1.0 for k in limits])
+        return self._limit_weight * np.array([_LOOP_OVER_LIMIT if k.loop >= 0 else 1.0 for k in limits])
 
     def _levels(self) -> None:
         plant, course, samples = self.plant, self.course, self.scene.samples

@@ -38,7 +38,7 @@ class RecedingPlanner:
         self._since = [-machine.since for machine in task.machines]
         self._is_on = [machine.is_on for machine in task.machines]
         self._means = np.zeros((2, len(plant.varying)))  # of the forecasts, and of what came
-        self._margins = {limit.name: np.zeros(2) for limit in plant.kept if limit.cycler < 0}
+        self._margins = {limit.name: np.zeros(2) for limit in plant.kept if limit.loop < 0}
         self._due, self._looked, self._weight = 0.0, -self.period, 0.0
         self._search, self._total = Search(task), Search(task)
         self._course: Course | None = None
@@ -91,7 +91,12 @@ class RecedingPlanner:
             if (is_on := bool(runs(self.plant.controls[k], course.controls[slot, k]))) != self._is_on[k]:
                 self._is_on[k], self._since[k] = is_on, t
         self.next_time = float(np.round(course.times[slot + 1])) if slot + 1 < len(course.steps) else math.inf
-        return {name: float(values[slot]) for name, values in self._outlook.decided.items()}
+        moves = {name: float(values[slot]) for name, values in self._outlook.decided.items()}
+        begin, end = course.times[slot : slot + 2]
+        share = np.clip(((t + min(t + self.period, end)) / 2 - begin) / (end - begin), 0, 1)
+        return moves | {
+            n: float(moves[n] + ramp[slot] * (share - 0.5)) for n, ramp in self._outlook.ramps.items()
+        }
 
     def _forecasts(self, t: float, present: np.ndarray) -> list[Profile]:
         task, plant = self._task, self.plant
@@ -129,7 +134,7 @@ class RecedingPlanner:
         """Where the plant is outside a limit and further than its reduction, plans keep that far off."""
         fading = math.exp(-(t - self._looked) / _LASTING)
         for k, limit in enumerate(self.plant.kept):
-            if limit.cycler < 0:
+            if limit.loop < 0:
                 margins = self._margins[limit.name] = fading * self._margins[limit.name]
                 value = measured[limit.name]
                 if (outside := np.array([limit.low - value, value - limit.high])).max() > _ALARM * limit.size:

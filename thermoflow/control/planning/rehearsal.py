@@ -12,9 +12,10 @@ import scipy.ndimage
 from thermoflow.control.planning.wording import amount
 from thermoflow.data.profile import Profile
 from thermoflow.errors import SolveError, ThermoflowWarning
+from thermoflow.results.kpis import slight_excess
 
 _MOST_CORRECTIONS, _ROWS_A_STEP = 2, 12
-_SLIGHT, _OTHER_COST = 0.01, 0.02
+_OTHER_COST, _OTHER_END = 0.02, 0.02  # of the bill, and of a store's size
 Planned = TypeVar("Planned", bound=Any)
 
 
@@ -29,7 +30,7 @@ def rehearsed(plan: Planned) -> Planned:
                 plan.warnings.append(f"The full model fails under this plan. {error}")
                 return plan
             break
-        if trial.miss <= _SLIGHT or number == _MOST_CORRECTIONS:
+        if trial.miss <= 1 or number == _MOST_CORRECTIONS:
             break
         plan = trial.corrected()
     return min(trials, key=lambda trial: trial.miss).reported(len(trials) - 1)
@@ -65,8 +66,15 @@ class _Trial:
             if aim.is_firm
         ]
         self.miss = max(
-            [0.0, *(b.max() / k.size for k, b in self._beyond.items()), *(lack / 2 for lack in lacks)]
+            [
+                0.0,
+                *(b.max() / self._slight(k) for k, b in self._beyond.items()),
+                *(lack / _OTHER_END for lack in lacks),
+            ]
         )
+
+    def _slight(self, limit: Any) -> float:
+        return slight_excess(self._done.run.unit(limit.name), limit.size)
 
     def corrected(self) -> Any:
         search = self._plan._search
@@ -84,7 +92,7 @@ class _Trial:
         plan, kpis = self._plan, self._done.kpis
         asked, run = plan._asked, self._done.run
         for limit, beyond in self._beyond.items():
-            if beyond.max() > _SLIGHT * limit.size:
+            if beyond.max() > self._slight(limit):
                 excess = np.maximum(limit.low - run[limit.name], run[limit.name] - limit.high)
                 plan.shortfalls[limit.name] = max(plan.shortfalls.get(limit.name, 0.0), float(excess.max()))
                 plan.warnings.append(

@@ -148,7 +148,9 @@ class Search:
                 number and is_sound and program.drift <= _DRIFT * (1 if is_short else 5)
             ):
                 self.drift = max(self.drift, program.drift)
-                break
+                # Tangents lie below a convex curve of power, so the last program's energy is a little low.
+                energy = points.outputs.values[:count, len(task.start)] * course.seconds
+                return replace(course, energy=np.where(np.isfinite(energy), energy, course.energy))
             keep_switches(program, is_last)
             try:
                 solution = self._solved(program)

@@ -130,7 +130,7 @@ class SitePlanner(RecedingPlanner):
             task.edges[0] + np.array([task.lengths[0], task.lengths[0] + _REACTION]),
         )
         for limit, square in zip(self._limits, self._squares, strict=True):
-            if limit.cycler < 0:
+            if limit.loop < 0:
                 width = min(self._caution * math.sqrt(square / self._seen), _WIDEST_MARGIN * limit.size)
                 own = [float(side(times[0])) for side in margins.get(limit.name, ())] or [0.0, 0.0]
                 low, high = (Profile(times, side + np.array([0.0, width]), True) for side in own)
