@@ -117,7 +117,7 @@ def cylinder_error(layers):
 
 def test_pcm_cylinder_matches_the_reference_and_converges():
     errors = [cylinder_error(layers) for layers in (5, 10, 20)]
-    assert errors[1] < 0.02 and errors[2] < 0.7 * errors[1] < 0.5 * errors[0]
+    assert np.less(errors, [0.016, 0.008, 0.004]).all() and errors[2] < 0.7 * errors[1] < 0.5 * errors[0]
 
 
 def test_tank_holds_the_published_latent_heat():

@@ -25,6 +25,7 @@ def hourly(header, values, day="2024-07-14"):
         ("# timezone: UTC+01:00\ntime,x", None, "2024-07-13 23:00"),
         ("Date/Time (LST),x", "America/Toronto", "2024-07-14 05:00"),
         ("All times are local standard time\ntime,x", "Europe/Berlin", "2024-07-13 23:00"),
+        ("latitude,utc_offset_seconds\n-,-\n40.4,7.200E+03\n\ntime,x", None, "2024-07-13 22:00"),
         ("Time (SGT),x", None, "2024-07-13 16:00"),
     ],
 )
@@ -112,6 +113,17 @@ def test_a_day_to_a_row_through_a_clock_change(file, day, hours):
     prices = tf.read_prices(path, tz="Europe/Berlin")
     assert prices.tolist() == [float(cell) for cell in cells if cell] and prices.index.diff().nunique() == 1
     assert tf.read_series(path, "Hour 24").tolist() == [74]
+
+
+def test_a_day_to_a_row_with_a_row_of_units(file):
+    lines = [["Date", *range(1, 25)], ["", *["kW"] * 24], ["2024-05-14", *[3, 5] * 12]]
+    demand = tf.read_demand(file("\n".join(",".join(map(str, line)) for line in lines)))
+    assert (demand.tolist(), demand.attrs["unit"]) == ([3, 5] * 12, "kW")
+
+
+def test_a_spreadsheets_day_numbers_beside_the_time(file):
+    demand = tf.read_demand(file("Date,Hour ending (UTC),Load (kW)\n45488,01:00,5\n45488,02:00,4"))
+    assert demand.index[0] == pd.Timestamp("2024-07-15 00:00Z")
 
 
 def test_numbered_sensors_are_no_hours(file):

@@ -31,6 +31,8 @@ def joules(heat, duration, **options):
         (lambda t: 1000.0 * (t % 86400 > 86000) * (t % 86400 < 86060), "60 d", 60 * 60e3),
         (lambda t: 50 * math.sin(t * math.tau / 86400) + 900 * (500 < t % 7200 < 520), "2 d", 24 * 18e3),
         (lambda t: 1000 * math.exp(-(((t % 7200 - 1234) / 10) ** 2)), "30 h", 15e4 * math.sqrt(math.pi)),
+        (lambda t: 1000.0 * (7200 <= t < 7260 or 50_001 <= t < 50_003), "30 h", 62e3),
+        (lambda t: 50 * math.sin(t * math.tau / 86400) + 900 * (40.5 < t / 3600 < 40.501), "2 d", 3240),
         (lambda t: max(0, 1000 - 50 * abs(t - 51_234)), "30 h", 2e4),
     ],
 )
@@ -47,12 +49,16 @@ def test_a_row_at_a_jump_shows_what_the_function_gives(heat):
 
 def test_a_pulse_too_short_to_foresee_is_told_and_found_with_max_step():
     def heat(t):
-        return 1e6 * (500.0041 < t < 500.0081)
+        return 1e6 * (abs(t - 500.0061) < 0.002)
 
     assert "max_step" in joules(heat, 1000)[1].notes[0]
     assert not joules(lambda t: 7.0, 1000)[1].notes
     found, run = joules(heat, 1000, max_step=0.008)
     assert found == pytest.approx(4e3, rel=1e-3) and not run.notes
+
+
+def test_a_pulse_beside_a_longer_one_is_told_if_it_is_too_short_to_follow():
+    assert "max_step" in joules(lambda t: 1e3 * (t < 600 or 5e4 < t < 5e4 + 0.01), "1 d")[1].notes[0]
 
 
 def test_a_function_that_leaves_its_input_s_range_is_told():

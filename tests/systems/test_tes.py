@@ -48,16 +48,16 @@ def test_the_tour_closes_energy_and_mass(tours, timescales):
         run["condenser.energy"] + 5.4e3 * run["condenser.T_wall"] + run["suction.energy"] - run["tank.cold"]
     )
     entered = run["meters.energy"][:, 3] + run["gained.energy"] - run["rejected.energy"]
-    assert np.abs(stored - stored[0] - entered).max() < 1e-3 * run["meters.energy"][-1, 3]
+    assert np.abs(stored - stored[0] - entered).max() < 4e-6 * run["meters.energy"][-1, 3]
     suction = 2e-3 * tf.Fluid("R404A").rho(run["suction.p"], run["suction.h"])
-    assert np.ptp(run["condenser.mass"] + suction) < 1e-3 * run["condenser.mass"][0]
+    assert np.ptp(run["condenser.mass"] + suction) < 6e-7 * run["condenser.mass"][0]
 
 
 def test_the_tour_passes_all_modes_and_every_step_settles(tours):
     tour = tours["split"]
     assert tour.timeseries["mode"].unique().tolist() == [1, 2, 3, 4, 5, 6, 7, 8]
-    assert tour.kpis["worst_settling_s"] <= 120
-    assert tour.kpis["longest_low_superheat_s"] < 60 and tour.kpis["least_superheat_k"] > 0
+    assert tour.kpis["worst_settling_s"] <= 80
+    assert tour.kpis["longest_low_superheat_s"] == 0 and tour.kpis["least_superheat_k"] > 2.3
     assert set(tour.run["condenser.has_liquid_zone"]) == {0, 1} and not tour.notes
 
 
@@ -68,7 +68,7 @@ def test_the_compressor_is_as_slow_as_the_superheat_allows(tours):
 
 
 @pytest.mark.parametrize(
-    ("timescales", "in_charge", "in_energy"), [("split", 0.01, 0.01), ("slow", 0.02, 0.02)]
+    ("timescales", "in_charge", "in_energy"), [("split", 4e-5, 2e-6), ("slow", 4e-5, 0.018)]
 )
 def test_time_scales_agree_with_coupled(tours, timescales, in_charge, in_energy):
     ours, coupled = tours[timescales], tours["coupled"]
@@ -205,8 +205,8 @@ def test_the_schedulers_prediction_follows_the_tank_through_reversals(kind):
 
 def test_a_linearisation_that_does_not_converge_is_counted_and_told(monkeypatch):
     monkeypatch.setattr(scheduler, "_MOST_LINEARISATIONS", 0)
-    outcome = slow_day("nmpc")
-    assert outcome.kpis["unsettled_plans"] >= 1 and "did not converge" in " ".join(outcome.notes)
+    with pytest.warns(tf.ThermoflowWarning, match="did not converge"):
+        assert slow_day("nmpc").kpis["unsettled_plans"] >= 1
 
 
 def slow_day(strategy="economic", **settings):
@@ -219,10 +219,10 @@ def test_a_scheduled_day_on_the_full_plant_meets_the_demand_and_agrees_with_the_
     frame = outcome.timeseries[:-1]
     hourly = frame.groupby(frame["time"] // 3600).mean()
     assert (hourly["Q_evap"] + hourly["Q_discharge"]).tolist() == pytest.approx(
-        tes.strategies.DEMAND, rel=0.02
+        tes.strategies.DEMAND, rel=0.002
     )
     assert frame["charge_ratio"].between(0.03, 0.97).all() and set(frame["mode"]) <= {1, 2, 3, 4}
-    assert (frame["charge_ratio_estimate"] - frame["charge_ratio"]).abs().max() < 0.03
+    assert (frame["charge_ratio_estimate"] - frame["charge_ratio"]).abs().max() < 0.004
     assert outcome.kpis["cost"] == pytest.approx((frame["power"] * frame["price"]).sum() / 60e6, rel=1e-4)
     assert slow.kpis["energy_kwh"] == pytest.approx(outcome.kpis["energy_kwh"], rel=0.02)
     assert (

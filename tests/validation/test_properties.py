@@ -173,4 +173,4 @@ def test_a_result_does_not_depend_on_the_units_typed(ideal_cycle, T_evap, superh
     one, other = (
         tf.steady(ideal_cycle, parameters=dict(zip(names, way, strict=True))) for way in (numbers, typed)
     )
-    assert other["compressor.power"] == pytest.approx(one["compressor.power"], rel=1e-6)
+    assert other["compressor.power"] == pytest.approx(one["compressor.power"], rel=2e-7)

@@ -50,7 +50,7 @@ def test_the_shipped_day_on_apopt(day):
     frame, kpis = day["minlp"].timeseries[:-1], day["minlp"].kpis
     hourly = frame.groupby(frame["time"] // 3600).mean()
     assert (hourly["Q_evap"] + hourly["Q_discharge"]).tolist() == pytest.approx(
-        tes.strategies.DEMAND, rel=0.02
+        tes.strategies.DEMAND, rel=0.002
     )
     assert frame["charge_ratio"].between(0.03, 0.97).all() and set(frame["mode"]) <= {1, 2, 3, 4}
     assert kpis["solver"] == "apopt" and kpis["fallbacks"] == 0 and kpis["worst_estimate_error"] < 0.004
@@ -94,7 +94,7 @@ def test_the_demand_is_met_when_it_runs_off_its_forecast(strategy, factor):
 def test_the_estimate_holds_on_the_full_plant_with_poor_sensors(errors):
     kpis = tes.run(Request("minlp", solver="highs", settings=errors)).kpis
     print(errors, kpis["worst_estimate_error"])
-    assert kpis["worst_estimate_error"] < 0.05 and kpis["shortfall_h"] == 0
+    assert kpis["worst_estimate_error"] < 0.006 and kpis["shortfall_h"] == 0
 
 
 @pytest.mark.slow
@@ -106,7 +106,7 @@ def test_the_estimate_does_not_drift_over_30_days_but_the_plain_balance_does():
 
     kalman, balance = errors("kalman", days=30), errors("balance", days=3)
     print(kalman.max(), kalman.iloc[-1440:].max(), balance.max())
-    assert kalman.max() < 0.05 < balance.max()
+    assert kalman.max() < 0.016 and balance.max() > 0.045
 
 
 VARIANTS = {

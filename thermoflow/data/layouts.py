@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
-from thermoflow.data.cells import is_missing, plain
+from thermoflow.data.cells import is_missing, plain, unit_named
 from thermoflow.data.dates import clock_seconds, is_date, kind_of, split_date
 from thermoflow.data.limits import MOST_LINES, too_large
 from thermoflow.data.rows import Rows
@@ -105,16 +105,16 @@ def epw(rows: Rows, decimal: str | None) -> Table | None:
 
 def days_across(rows: Rows, decimal: str | None) -> Table | None:
     """A row for each day, with its hours or periods across the columns."""
-    for top, header in enumerate(rows.cells[:-1][:100]):
-        if len(header) > 23 and (found := _times_across(header, rows.cells[top + 1])):
+    for top, header in enumerate(rows.cells[:100]):
+        # A row of units may lie between the header and the first day.
+        under = rows.cells[top + 1 : top + 3] if len(header) > 23 else []
+        if found := next(filter(None, (_times_across(header, row) for row in under)), None):
             break
     else:
         return None
-    day, name, times = found
-    first, dates = (
-        rows.cells[top + 1],
-        (split_date("".join(row[day : day + 1])) for row in rows.cells[top:][:9]),
-    )
+    first, day, name, times = found
+    unit = unit_named("".join(under[0][min(times) :][:1]))
+    dates = (split_date("".join(row[day : day + 1])) for row in rows.cells[top:][:9])
     if any(date and date.seconds for date in dates):
         return None
     labels = [
@@ -134,12 +134,17 @@ def days_across(rows: Rows, decimal: str | None) -> Table | None:
             is_spare = time[-1] in "bx*" or (time.isdecimal() and int(time) > usual)
             if not (is_spare and is_missing(row[i])):
                 body.append((line, [*(row[k] for k in labels), time, row[i]]))
-    table = _table(rows, [*(header[i] or str(i + 1) for i in labels), name, "value"], body, decimal)
+    table = _table(
+        rows,
+        [*(header[i] or str(i + 1) for i in labels), name, f"value [{unit}]" if unit else "value"],
+        body,
+        decimal,
+    )
     return replace(table, title="\n".join(map(" ".join, rows.cells[:top])), above=rows.cells[:top])
 
 
-def _times_across(header: list[str], below: list[str]) -> tuple[int, str, dict[int, str]] | None:
-    """The column of dates, a name for the times, and the time of each column."""
+def _times_across(header: list[str], below: list[str]) -> tuple[list[str], int, str, dict[int, str]] | None:
+    """The row `below`, its column of dates, a name for the times, and the time of each column."""
     day = next((i for i, cell in enumerate(below[:20]) if is_date(cell)), None)
     if day is None or day >= len(header) or is_date(header[day]):
         return None
@@ -163,4 +168,4 @@ def _times_across(header: list[str], below: list[str]) -> tuple[int, str, dict[i
             return None
         times = {i: f"{int(match[2])}{match[3].lower()}" for i, match in counted.items()}
         name = "period" if len(numbers) > 25 else "hour ending" if words & {"he", "hour ending"} else "hour"
-    return (day, name, times) if len(below) > min(times) else None
+    return (below, day, name, times) if len(below) > min(times) else None

@@ -37,7 +37,7 @@ CLOCK_COLUMN = re.compile(rf"{_ZONE}|.*\b(dst|dstflag|repeated|utc offset)\b.*")
 
 def facts(table: Table) -> Iterator[tuple[str, str]]:
     """Keys and values above the table: side by side, as "key: value", or a row of keys over one of values."""
-    rows = [[cell[:200] for cell in row[:200]] for row in table.above[:300]]
+    rows = [[cell[:200] for cell in row[:200]] for row in table.above[:300] if not all(map(is_missing, row))]
     for row in rows:
         filled = list(filter(None, row))
         if match := re.match(r"([^:=]+)[:=] *(.+)", " ".join(filled)):
@@ -66,7 +66,7 @@ def stated_zone(table: Table, notes: list[str]) -> tuple[NamedZone | None, Any]:
 
 
 def _offset(text: str, size: float) -> NamedZone | None:
-    if not re.fullmatch(r"[-+]?\d{1,5}([.,]\d+)?", text):
+    if not re.fullmatch(r"[-+]?\d{1,5}([.,]\d+)?([eE]\+?0?\d)?", text):
         return None
     number = float(text.replace(",", "."))
     seconds = number if abs(number) >= 1800 else number * size

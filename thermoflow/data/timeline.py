@@ -83,16 +83,24 @@ def _dates(table: Table, kinds: list[str], columns: list[int], options: TimeOpti
         if parts[0] is None and all(numbers[1:] != (2, 29) for numbers, _ in stamps.days):
             stamps = stamps._replace(days=[((2001, m, d), orders) for (_, m, d), orders in stamps.days])
         return stamps._replace(days=[(numbers, ("ymd",)) for numbers, _ in stamps.days])
+    for i in columns:  # a spreadsheet's day numbers, which may have the time in another column
+        if kinds[i] == "number" and "dat" in plain(table.names[i]) and _are_serial(table, i):
+            options.columns = [i]
+            return from_numbers(table, i, complete(table, i), "serial")
     options.columns = columns[:1]
     if not columns or kinds[main := columns[0]] != "number":
         return None
     values = complete(table, main)
     fine = len(values) > 1 and np.median(np.abs(np.diff(values))) < 1
-    is_serial = values.min() > 30_000 and values.max() < 70_000 and not unit_in(table.names[main])
-    if is_serial and (fine or "dat" in plain(table.names[main])):
+    if fine and _are_serial(table, main):
         return from_numbers(table, main, values, "serial")
     form = number_form(table.text(main))
     return from_numbers(table, main, values, form) if form else None
+
+
+def _are_serial(table: Table, column: int) -> bool:
+    values = complete(table, column)
+    return values.min() > 30_000 and values.max() < 70_000 and not unit_in(table.names[column])
 
 
 def _without_dates(table: Table, kinds: list[str], columns: list[int], options: TimeOptions) -> pd.Index:

@@ -11,6 +11,7 @@ import numpy as np
 
 from thermoflow.assembly.assembly import Assembly
 from thermoflow.assembly.program import column
+from thermoflow.errors import PlausibilityWarning, ThermoflowWarning, warn
 from thermoflow.results.plausibility import judge
 from thermoflow.results.ports import outlines
 
@@ -78,6 +79,12 @@ class Cautions:
                 extent = f" (in {record.rows} of {self._rows} rows, first at {record.first:.6g} s)"
                 notes.append(self._note(number, record.figure, extent * (self._rows > 1)))
         return notes
+
+    def warn_of(self, notes: list[str]) -> None:
+        """Give each note of a run as a warning: those that are its own as a `PlausibilityWarning`."""
+        own = self.notes()
+        for note in notes:
+            warn(note, PlausibilityWarning if note in own else ThermoflowWarning)
 
     def notes_at_rest(self) -> list[str]:
         """Those of the present values, which last for ever."""

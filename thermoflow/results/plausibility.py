@@ -12,7 +12,7 @@ import casadi as ca
 from thermoflow.assembly.program import column
 from thermoflow.errors import ModelError
 from thermoflow.media.merging import cse
-from thermoflow.results.ports import LEAST_FLOW, Boundary, Outline, Passage, Stream
+from thermoflow.results.ports import LEAST_FLOW, Boundary, Outline, PortFlow, Stream
 
 _START_UP = 900.0  # s
 _CROSS_ALLOWED = 0.1  # K
@@ -147,7 +147,7 @@ def _second_law(part: Boundary) -> Iterator[Verdict]:
     yield Verdict(_all(is_driven, destroyed > noise), destroyed, _ABOVE_CARNOT)
 
 
-def _conserves_mass(ports: list[Passage]) -> Any:
+def _conserves_mass(ports: list[PortFlow]) -> Any:
     flows = [port.m_flow for port in ports]
     return ca.fabs(sum(flows)) <= 1e-4 * (sum(map(ca.fabs, flows)) + LEAST_FLOW)
 

@@ -74,7 +74,7 @@ def outlines(model: Assembly) -> Iterator[tuple[str, Outline, list[int]]]:
 
 
 @dataclass(frozen=True)
-class Passage:
+class PortFlow:
     """The fluid that passes a port, with `m_flow` into the component."""
 
     medium: Any
@@ -92,7 +92,7 @@ class Passage:
     def T(self) -> Any:
         return self.fluid.T(self.p, self.h)
 
-    def entropy_above(self, other: Passage) -> Any:
+    def entropy_above(self, other: PortFlow) -> Any:
         try:
             return self.fluid.s(self.p, self.h) - other.fluid.s(other.p, other.h)
         except ModelError:  # brines and air have no entropy: integrate T ds = dh - v dp
@@ -112,8 +112,8 @@ def _log_mean(one: Any, other: Any) -> Any:
 class Stream:
     """A circuit with two ports, in the direction in which it flows."""
 
-    inlet: Passage
-    outlet: Passage
+    inlet: PortFlow
+    outlet: PortFlow
     keeps_pressure: bool  # by its equations, whatever the values
     keeps_enthalpy: bool
 
@@ -140,7 +140,7 @@ class Boundary:
         self.watts, self.rates = read(outline.watts), read(outline.rates)
         self.heat_ports = [read(port) for port in outline.heat_ports]  # each is T and Q
         self.has_surroundings = outline.has_surroundings
-        self.circuits: list[list[Passage]] = []
+        self.circuits: list[list[PortFlow]] = []
         self.streams: list[Stream] = []
         self.senders = sum(flow != "in" for _, ports in outline.circuits for flow, _ in ports)
         for medium, ports in outline.circuits:
@@ -148,13 +148,13 @@ class Boundary:
             for flow, fields in ports:
                 p, m_flow, h_in, h_out = read(fields)
                 h = ca.if_else(m_flow > 0, h_in, h_out) if flow == "both" else h_in if flow == "in" else h_out
-                passages.append(Passage(medium, p, m_flow, h))
+                passages.append(PortFlow(medium, p, m_flow, h))
             self.circuits.append(passages)
             if len(ports) == 2:
                 self.streams.append(_stream(passages, ports))
 
 
-def _stream(passages: list[Passage], ports: Any) -> Stream:
+def _stream(passages: list[PortFlow], ports: Any) -> Stream:
     (first, second), ((flow, one), (other_flow, other)) = passages, ports
     if flow == "out" or other_flow == "in":
         first, second, one, other = second, first, other, one
@@ -163,7 +163,7 @@ def _stream(passages: list[Passage], ports: Any) -> Stream:
         keeps_enthalpy &= one[3] == other[2]
         is_forward = first.m_flow > 0
         first, second = (
-            Passage(
+            PortFlow(
                 a.medium,
                 a.p if keeps_pressure else ca.if_else(is_forward, a.p, b.p),
                 ca.if_else(is_forward, a.m_flow, b.m_flow),

@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from thermoflow.solvers.comparisons import shortest_pulse
+
 STEPS_IF_TIMED = 500
 REMEDY = "To be sure, pass max_step= with half the length of the shortest one"
 # Primes, so that the samples do not fall into step with a period.
@@ -100,7 +102,12 @@ class TimeFunction:
         self.extremes: tuple[float, float] | None = None
         jumps = []
         if not _ignores_time(function):
-            found = scan(self.sampled, duration, max_step)
+            shortest = shortest_pulse(self.sampled, duration)
+            if 4 * duration / shortest <= _MOST_SAMPLES:
+                found = scan(self.sampled, duration, min(max_step or math.inf, shortest))
+            else:
+                found = scan(self.sampled, duration, max_step)
+                found = found._replace(is_resolved=bool(max_step and max_step <= shortest))
             times, signal = found.times, found.signals[0]
             self.extremes, smooth = (signal.min(), signal.max()), np.diff(signal)
             for cell in _abrupt(signal) if _turns(signal) else ():

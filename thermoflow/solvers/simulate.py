@@ -10,7 +10,7 @@ import numpy as np
 
 from thermoflow.assembly.flat import Kind
 from thermoflow.assembly.program import indices
-from thermoflow.errors import InputError, PlausibilityWarning, ThermoflowWarning, listed, warn
+from thermoflow.errors import InputError, listed
 from thermoflow.modeling.system import System
 from thermoflow.results.result import Run
 from thermoflow.solvers.controllers import ControllerClocks
@@ -111,9 +111,7 @@ def simulate(
         )
     run = simulation.run()
     run.notes += controllers.notes()
-    cautions = simulation.cautions.notes()
-    for note in run.notes:
-        warn(note, PlausibilityWarning if note in cautions else ThermoflowWarning)
+    simulation.cautions.warn_of(run.notes)
     if scales is not None:
         run.statistics |= {"fast": list(scales.fast), "slow": list(scales.slow)}
     return run

@@ -2,6 +2,7 @@ import pytest
 import sympy
 
 import thermoflow as tf
+from thermoflow.components import Conductor, FixedTemperature
 
 
 class Room(tf.Component):
@@ -56,3 +57,23 @@ def test_a_linear_solver_that_ipopt_lacks_is_bad_input():
         tf.optimize(model, "4 h", 4, options=options, **stated)
     with pytest.raises(tf.InputError, match="ma57"):
         tf.simulate(model, "2 h", controller=tf.NMPC(model, "1 h", 4, options=options, **stated))
+
+
+def test_an_optimum_is_checked_for_plausibility():
+    class Freezer(Room):
+        def equations(self):
+            yield from super().equations()
+            yield tf.Expect(self.T < 260, "the goods are too warm")
+
+    model, stated = problem(Freezer())
+    with pytest.warns(tf.PlausibilityWarning, match="too warm"):
+        assert "too warm" in tf.optimize(model, "4 h", 4, **stated).notes[0]
+
+
+def test_a_fit_that_the_data_do_not_determine_warns():
+    system = tf.System()
+    wall = system.add("wall", Conductor(G=10))
+    for name, port in (("warm", wall.a), ("cold", wall.b)):
+        system.connect(system.add(name, FixedTemperature(T=300 if name == "warm" else 290)).port, port)
+    with pytest.warns(tf.ThermoflowWarning, match="do not determine"):
+        tf.fit(system, [tf.Case({"wall.a.Q": 120})] * 3, ["wall.G", "warm.T"])

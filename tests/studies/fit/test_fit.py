@@ -81,8 +81,8 @@ def closed_loop():
     ("build", "case", "estimates"),
     [
         (closed_loop, tf.Case({"high.p": 1, "pump.power": 1}), {"low.V": 0.02, "low.p_start": 2e5}),
-        (two_masses, tf.Case({"small.T": 1}), {"small.C": 5e4, "small.T": 340.0}),
-        (two_masses, tf.Case({"small.T": 1}, hold=["large"]), {"large.T": 310.0, "small.heat": 5.0}),
+        (two_masses, tf.Case({"small.T": 300}), {"small.C": 5e4, "small.T": 340.0}),
+        (two_masses, tf.Case({"small.T": 300}, hold=["large"]), {"large.T": 310.0, "small.heat": 5.0}),
     ],
 )
 def test_derivatives_include_what_the_initial_state_hands_on(build, case, estimates):

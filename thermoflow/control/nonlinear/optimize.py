@@ -19,8 +19,10 @@ from thermoflow.control.nonlinear.transcription import Transcription, element_fo
 from thermoflow.control.rounding import round_levels
 from thermoflow.errors import InputError, SolveError, listed
 from thermoflow.modeling.system import System
+from thermoflow.results.cautions import Cautions
 from thermoflow.results.result import Point, Run
 from thermoflow.solvers.algebraic import AlgebraicSolver
+from thermoflow.solvers.compiled import Bound
 from thermoflow.solvers.initial import Beginning, Initial
 from thermoflow.solvers.inputs import constant_inputs, continued_start
 from thermoflow.solvers.model import Model, assemble
@@ -196,6 +198,7 @@ def _optimum(
     free = np.clip(free, [p.low for p in decisions.free], [p.high for p in decisions.free])
     values[[parameter.position for parameter in decisions.free]] = free
     solver, rows = AlgebraicSolver(dynamics.dae.program, values), []
+    cautions = Cautions(model, values, Bound)
     for k, x in enumerate([first, *stages[:, stage.end]]):
         interval = min(k, problem.intervals - 1)
         z, begin, end = dynamics.scaled(values)[1], edges[interval], edges[interval + 1]
@@ -212,6 +215,7 @@ def _optimum(
                 f"The optimum is not valid at t = {edges[k]:.6g} s. {error}\nAdd a constraint against this."
             ) from None
         rows.append(values.copy())
+        cautions.watch()
     for number, item in enumerate(decisions.stages):
         levels = controls[:, number]
         before = round(levels[-1] if problem.is_periodic else decisions.controls[number].guess)
@@ -223,6 +227,8 @@ def _optimum(
     notes = [f"A soft constraint is broken by up to {by:.4g}: {text}." for text, by in violations.items()]
     if solution.status != "Solve_Succeeded":
         notes.append(f"IPOPT reached only its looser tolerance: {solution.status}.")
+    notes += cautions.notes()
+    cautions.warn_of(notes)
     return Optimum(
         model.catalogue,
         rows[-1],

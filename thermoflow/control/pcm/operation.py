@@ -16,6 +16,7 @@ from thermoflow.control.pcm.scheduler import Planning, Scheduler
 from thermoflow.control.pcm.supervisor import Sensing, SlowSupervisor, Supervisor
 from thermoflow.data.forecast import Forecast, forecast_on_clock
 from thermoflow.data.profile import Profile
+from thermoflow.errors import warn
 from thermoflow.modeling.system import System
 from thermoflow.reduction.pcm.envelope import envelope
 from thermoflow.reduction.pcm.roles import Roles, mode_of
@@ -95,6 +96,9 @@ def operate(
     operated = summarise(done.run, roles, scheduler, demand, np.array(supervisor.log))
     operated.kpis |= {name: value for name, value in done.kpis.items() if name not in operated.kpis}
     operated.notes = list(dict.fromkeys([*operated.notes, *done.notes, *notes]))
+    for note in operated.notes:
+        if note not in done.notes:
+            warn(note)
     return operated
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 import scipy.optimize
 import scipy.stats
 
-from thermoflow.errors import InputError, Interrupted, SolveError, listed
+from thermoflow.errors import InputError, Interrupted, SolveError, listed, warn
 from thermoflow.modeling.system import System
 from thermoflow.solvers.model import Model, assemble
 from thermoflow.studies.fit.cases import Case, Layout
@@ -209,6 +209,9 @@ def _summary(
             "Successive residuals are alike, which points to an error of the model rather than to noise. "
             f"The standard errors are widened about {math.sqrt(spread.inflation):.2g} times for that."
         )
+    for note in notes:
+        if note not in measurements.notes:  # how a file was read casts no doubt on the estimates
+            warn(note)
     return Fit(
         agreement.residuals,
         agreement.results,
