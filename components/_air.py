@@ -25,6 +25,11 @@ def specific_heat(W: Any) -> Any:
     return CP_DRY + W * CP_VAPOUR
 
 
+def outdoor_moisture(T: Any, humidity: Any, p: Any) -> Any:
+    """W from a reported humidity, which a sensor in fog may put a little above 1."""
+    return moist_air.from_weather(T, sympy.Min(humidity, 1), p)
+
+
 def frozen_share(T_surface: Any) -> Any:
     """Of the water that settles on a surface."""
     return tf.smooth_step((T_FREEZING - T_surface) / _FREEZING_BAND)

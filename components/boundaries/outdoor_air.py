@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import thermoflow as tf
+from thermoflow.components._air import outdoor_moisture
 from thermoflow.media import moist_air
 
 
@@ -20,9 +21,9 @@ class OutdoorAir(tf.Component):
 
     p = tf.Parameter(moist_air.ATMOSPHERE, "Pa", positive=True, doc="the barometer, for the altitude")
     T = tf.Input("K", 283.15, positive=True, doc="dry bulb")
-    humidity = tf.Input("1", 0.8, min=0, max=1, doc="relative, from 0 to 1; over ice below 0 degC")
+    humidity = tf.Input("1", 0.8, min=0, max=1.1, doc="relative, 0 to 1; over water, as in weather files")
     air = tf.AirPort()
 
     def equations(self) -> Iterator[Any]:
         yield tf.Eq(self.air.T, self.T)
-        yield tf.Eq(self.air.W, moist_air.humidity_ratio(self.T, self.humidity, self.p))
+        yield tf.Eq(self.air.W, outdoor_moisture(self.T, self.humidity, self.p))

@@ -23,7 +23,7 @@ from thermoflow.media.elementwise import clip, exp, is_casadi, is_sympy, log, ma
 from thermoflow.media.medium import plain
 from thermoflow.media.psychrometrics import in_si, wet_bulb
 
-__all__ = ["dew_point", "enthalpy", "humidity_ratio", "relative_humidity", "saturated", "volume", "wet_bulb"]
+__all__ = ["dew_point", "enthalpy", "from_weather", "humidity_ratio", "relative_humidity", "saturated", "volume", "wet_bulb"]
 
 ATMOSPHERE = 101325.0  # Pa
 T_FREEZING = 273.15  # K
@@ -104,6 +104,13 @@ def _ratio(vapour: Any, p: Any) -> Any:
 def humidity_ratio(T: Any, humidity: Any, p: Any = ATMOSPHERE) -> Any:
     """W from the relative humidity."""
     return _ratio(humidity * _saturation_pressure(T, p), p)
+
+
+@_property("1")
+def from_weather(T: Any, humidity: Any, p: Any = ATMOSPHERE) -> Any:
+    """W from the relative humidity of a weather report, which is over liquid water in frost too."""
+    t, (a, b, c) = clip(T - T_FREEZING, -150.0, 300.0), _OVER_WATER
+    return _ratio(humidity * _enhancement(t, p) * _TRIPLE_PRESSURE * exp((a - t / b) * t / (c + t)), p)
 
 
 @_property("1")

@@ -1,6 +1,7 @@
 """Running a user's bare System. What it exposes by these names is wired to the command line:
 
-`price`, `demand` and `T_outdoor` are inputs, fed by the files; `power` is the electricity that is billed.
+`price`, `demand`, `T_outdoor` and `humidity_outdoor` are inputs, fed by the files; `power` is the
+electricity that is billed.
 """
 
 from __future__ import annotations
@@ -34,6 +35,7 @@ __all__ = ["STRATEGIES", "Strategies", "run_own_plant"]
 STRATEGIES = {"simulate": "Simulate the system as it is built."}
 
 _FEEDS = {"prices": ("price", "currency/MWh"), "demand": ("demand", "W"), "weather": ("T_outdoor", "K")}
+_HUMIDITY = "humidity_outdoor"
 _PLANNING = {"horizon": 86400.0, "replan": 0.0, "plan_step": 0.0}
 _FLAT_PRICE = 100.0
 _MOST_PANELS = 8  # of each kind
@@ -92,6 +94,12 @@ def run_own_plant(
                 f"{name} does not use --{option}. Expose an Input as {target!r}{also}: "
                 f"system.expose({target!r}, 'part.input')."
             )
+
+    if isinstance(free.get(_HUMIDITY), Input) and _HUMIDITY not in request.settings:
+        if (humidity := clock.weather("humidity")) is not None:
+            inputs[_HUMIDITY] = humidity.series()
+        elif profiles["weather"] is not None:
+            request.note(f"The weather has no humidity or dew point, so {_HUMIDITY} keeps the plant's value.")
 
     if "power" not in exposed:
         request.note("For energy and cost, expose the electric power: system.expose('power', 'part.power').")
