@@ -9,7 +9,18 @@ from thermoflow import components as parts
 from thermoflow.media import moist_air
 
 TEMPLATES = ("ice_bank", "heat_pump", "cold_store", "co2_booster")
-REFRIGERANTS = ("R134a", "R404A", "R410A", "R32", "Propane", "Ammonia", "R449A", "R1234yf", "R1234ze(E)", "R407C")
+REFRIGERANTS = (
+    "R134a",
+    "R404A",
+    "R410A",
+    "R32",
+    "Propane",
+    "Ammonia",
+    "R449A",
+    "R1234yf",
+    "R1234ze(E)",
+    "R407C",
+)
 ZERO, ICE, WATER, FUSION = 273.15, 2100.0, 4186.0, 333.6e3
 _SIZES = ("UA", "UA_boiling", "displacement", "area", "air_flow", "mass", "goods", "C")
 
@@ -82,7 +93,9 @@ def audited(plant, duration, step="1 h", **options):
     library, books = plant.components(), {"energy": [], "water": []}
     for path, part in library.items():
         for balance, names, rate in _entries(part):
-            book = plant.add(name := f"book{sum(map(len, books.values()))}", Books(rate=rate, count=len(names)))
+            book = plant.add(
+                name := f"book{sum(map(len, books.values()))}", Books(rate=rate, count=len(names))
+            )
             books[balance].append(f"{name}.total")
             for variable, channel in zip(names, book.seen, strict=True):
                 plant.connect(f"{path}.{variable}", channel)
@@ -94,7 +107,11 @@ def audited(plant, duration, step="1 h", **options):
         scale = run["meter.energy"][-1] if balance == "energy" else np.abs(entered).max()
         lacks[balance] = np.abs(content - content[0] - entered).max() / (scale or 1)
     ports = [
-        [run[f"{path}.{name}.m_flow"] for name, item in part.declarations().items() if isinstance(item, tf.FluidPort)]
+        [
+            run[f"{path}.{name}.m_flow"]
+            for name, item in part.declarations().items()
+            if isinstance(item, tf.FluidPort)
+        ]
         for path, part in library.items()
     ]
     lacks["mass"] = max(np.abs(sum(flows)).max() / (np.abs(flows).max() or 1) for flows in ports if flows)

@@ -8,7 +8,14 @@ from typing import Any
 import sympy
 
 import thermoflow as tf
-from thermoflow.components._air import CP_DRY, T_FREEZING, excess_moisture, latent_heat, outdoor_moisture, specific_heat
+from thermoflow.components._air import (
+    CP_DRY,
+    T_FREEZING,
+    excess_moisture,
+    latent_heat,
+    outdoor_moisture,
+    specific_heat,
+)
 from thermoflow.media import moist_air
 
 _GRAVITY = tf.quantity(9.81, "m/s2")
@@ -48,7 +55,9 @@ class ColdRoom(tf.Component):
     T_start = tf.Parameter(275.15, "K", positive=True, doc="of the air and the goods")
     humidity_start = tf.Parameter(0.85, "1", min=0, max=1, doc="relative")
     T_outside = tf.Input("K", 293.15, positive=True, doc="around the walls and before the door")
-    humidity_outside = tf.Input("1", 0.6, min=0, max=1.1, doc="relative, 0 to 1; over water, as in weather files")
+    humidity_outside = tf.Input(
+        "1", 0.6, min=0, max=1.1, doc="relative, 0 to 1; over water, as in weather files"
+    )
     T_ground = tf.Input("K", 288.15, positive=True, doc="under the floor")
     door_open = tf.Input("1", 0.0, min=0, max=1, doc="share of the time")
     lights = tf.Input("W", 0.0, doc="and all other heat that is set free inside")

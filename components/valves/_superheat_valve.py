@@ -17,15 +17,15 @@ from thermoflow.modeling.fitting import Fitting
 
 _EQUALISED = tf.quantity(5e3, "Pa")  # near this drop the root is rounded off, and the flow fades
 _SEEPAGE = 1e-4  # of the capacity, through a shut solenoid
-_END_STOP = tf.quantity(3e3, "delta_K")
-_SEAT = tf.quantity(1e9, "K*s/kg")
+_END_STOP = 1e-3  # the slope that is left past the full stroke
+_SEAT = tf.quantity(2.5e8, "s/kg")
 
 
 class SuperheatValve(ValveBase):
     """An isenthalpic orifice, m = area opening stroke sqrt(rho dp), whose stroke follows the superheat.
 
-    The law is written for the superheat that a flow needs, with steep ends for the seat and the full stroke.
-    So it still fixes the evaporator's pressure when the compressor stops.
+    The seat is written as the lack of superheat that a backflow would need. So the law still fixes the
+    evaporator's pressure when the compressor stops.
     """
 
     without = (ValveBase.follows_flow,)
@@ -52,16 +52,16 @@ class SuperheatValve(ValveBase):
             **{"area": flow / math.sqrt(fluid.rho_bubble(high) * (high - low)), "fluid": fluid, **values}
         )
 
-    def _regulation(self, setpoint: Any, needed: Any) -> Iterator[Any]:
-        """`needed` is the excess over the `setpoint` that the present stroke calls for."""
+    def _regulation(self, setpoint: Any, band: Any, bias: Any = 0) -> Iterator[Any]:
+        """The stroke is `bias` at the `setpoint`, and grows by 1 over the `band`."""
         fluid, drop = self.inlet.fluid, self.inlet.p - self.outlet.p
         forward = (drop + sympy.sqrt(drop**2 + _EQUALISED**2)) / 2
         excess = tf.smooth_min(self.superheat - setpoint, self.T_evap_max - fluid.T_dew(self.outlet.p), 0.5)
-        stop = _END_STOP * sympy.log(tf.smooth_max(self.stroke, 1, 0.02))
+        wanted = bias + excess / band
         seat = _SEAT * sympy.Min(self.m_flow + tf.quantity(1e-9, "kg/s"), 0, evaluate=False)
         yield tf.Eq(self.capacity, self.area * sympy.sqrt(fluid.rho(self.inlet.p, self.inlet.h_in) * forward))
         yield tf.Eq(self.stroke, self.m_flow / (self.capacity * (self.opening + _SEEPAGE)))
-        yield tf.Eq(excess, needed + stop + seat)
+        yield tf.Eq(tf.smooth_min(wanted, 1 + _END_STOP * (wanted - 1), 0.05), self.stroke + seat)
         yield tf.Expect(
             (self.stroke < 0.99) | (self.opening < 0.99),
             "it is fully open and starves the evaporator: it is too small, or the head pressure too low",

@@ -34,5 +34,5 @@ class ElectronicValve(SuperheatValve):
 
     def equations(self) -> Iterator[Any]:
         yield from super().equations()
-        yield from self._regulation(self.setpoint, self.band * (self.stroke - self.integral))
+        yield from self._regulation(self.setpoint, self.band, self.integral)
         yield tf.Eq(self.Ti * tf.der(self.integral), sympy.Min(self.stroke, 1) - self.integral)

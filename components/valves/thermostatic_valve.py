@@ -30,4 +30,4 @@ class ThermostaticValve(SuperheatValve):
 
     def equations(self) -> Iterator[Any]:
         yield from super().equations()
-        yield from self._regulation(self.static, self.band * self.stroke)
+        yield from self._regulation(self.static, self.band)

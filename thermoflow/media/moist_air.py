@@ -23,7 +23,16 @@ from thermoflow.media.elementwise import clip, exp, is_casadi, is_sympy, log, ma
 from thermoflow.media.medium import plain
 from thermoflow.media.psychrometrics import in_si, wet_bulb
 
-__all__ = ["dew_point", "enthalpy", "from_weather", "humidity_ratio", "relative_humidity", "saturated", "volume", "wet_bulb"]
+__all__ = [
+    "dew_point",
+    "enthalpy",
+    "from_weather",
+    "humidity_ratio",
+    "relative_humidity",
+    "saturated",
+    "volume",
+    "wet_bulb",
+]
 
 ATMOSPHERE = 101325.0  # Pa
 T_FREEZING = 273.15  # K
