@@ -38,7 +38,7 @@ def on_weather(template: str, path: Path, days: int) -> None:
     inputs, start = runs.outdoors(plant, weather), pd.Timestamp("2023-01-01", tz=weather.index.tz)
     if template == "ice_bank":  # a process that rests at night and at weekends
         hours = pd.date_range(start, periods=24 * days + 1, freq="h")
-        inputs["demand"] = pd.Series(16e3 * ((hours.dayofweek < 5) & (abs(hours.hour - 12.5) < 5)), hours)
+        inputs["demand"] = pd.Series(16e3 * ((hours.day_of_week < 5) & (abs(hours.hour - 12.5) < 5)), hours)
     what = f"{template}, {days} days of {path.name.split('.')[0]}"
     try:
         seconds, (run, lacks) = timed(
