@@ -13,6 +13,7 @@ from thermoflow.errors import ModelError, SolveError, listed
 from thermoflow.modeling.freedoms import Decision
 from thermoflow.reduction import structure
 from thermoflow.reduction.coarse import averaged, coarse_state, coarsened, parts_of
+from thermoflow.reduction.interludes import interludes
 from thermoflow.reduction.tracking import trackers
 from thermoflow.solvers.initial import Beginning, Initial
 from thermoflow.solvers.model import Model
@@ -83,6 +84,7 @@ class Anatomy:
         self._sensed = [
             structure.sources(self.dae, reads) for reads in (*(c.reads for c in self.cyclers), *terms)
         ]
+        self._leave_out_interludes()
         self._states = [v for v in self.dae.states.tolist() if v in self.relevant]
         self._find_stores(stores, probes, step)
         self._find_switches()
@@ -91,6 +93,12 @@ class Anatomy:
 
     def position(self, name: str) -> int:
         return self.model.catalogue.find(name)[0]
+
+    def _leave_out_interludes(self) -> None:
+        switches, held = interludes(self.dae, self.relevant, self._limited)
+        self.values[list(switches)] = list(switches.values())
+        self.relevant -= {*switches, *held}
+        self.interludes, self.frozen = self.dae.names(list(switches)), self.dae.names(sorted(held))
 
     def _find_stores(self, named: Sequence[str] | None, probes: list[np.ndarray], step: float) -> None:
         dae, states = self.dae, self._states
@@ -101,7 +109,9 @@ class Anatomy:
                 set().union(*(read for read in each if read.isdisjoint(dae.algebraic.tolist())))
                 for each in (reads, self._sensed)
             )
-            self.stores = structure.slow_states(self.model, states, slopes, kept, sensed, step)
+            running = structure.warmed_up(self.model, dae, probes[:2], self.cyclers, step) if states else []
+            seen = [*slopes, *structure.rate_slopes(dae, states, running)]
+            self.stores = structure.slow_states(self.model, states, seen, kept, sensed, step)
             if not self.stores:
                 quick = f" Its states, {listed(dae.names(states))}, settle within minutes." * bool(states)
                 raise ModelError(
@@ -138,7 +148,7 @@ class Anatomy:
         self.unfollowed = self.dae.names([*(v for v in self.switched if v in sampled), *sorted(reset)])
         """What samples set, and states that Whens reset: the reduction sees neither happen."""
         self.is_exact = self.model is self.full and not (
-            self.at_rest or self.cyclers or self.switched or reset
+            self.at_rest or self.cyclers or self.switched or reset or self.interludes
         )
         """Whether nothing is put at rest or averaged, so that the reduction is the full model."""
 

@@ -12,9 +12,12 @@ import numpy as np
 from thermoflow.assembly.dae import Dae
 from thermoflow.assembly.flat import Clause
 from thermoflow.errors import SolveError
+from thermoflow.solvers.algebraic import AlgebraicSolver
+from thermoflow.solvers.integrator import Accuracy, Integrator, Stuck, quiet_ida
 from thermoflow.solvers.model import Model
 from thermoflow.solvers.partition import settling_time, state_groups
 from thermoflow.solvers.sensitivity import derivatives
+from thermoflow.solvers.steppers import whole_field
 
 # A state that settles within this share of a step is put at rest. A refrigerant's states are so far from
 # linear that they are put at rest unless they take a whole step.
@@ -78,7 +81,7 @@ def cyclers(dae: Dae, relevant: Collection[int]) -> list[Cycler]:
     found = []
     for position in (v for v in dae.discrete.tolist() if v in relevant):
         settings = [
-            (_constant(clause, set_by(clause).index(position)), clause)
+            (constant_set_by(clause, set_by(clause).index(position)), clause)
             for clause in dae.program.flat.statements.clauses
             if position in set_by(clause)
         ]
@@ -91,7 +94,7 @@ def cyclers(dae: Dae, relevant: Collection[int]) -> list[Cycler]:
     return found
 
 
-def _constant(clause: Clause, number: int) -> float:
+def constant_set_by(clause: Clause, number: int) -> float:
     value = clause.values[number]
     if value.variables:
         return math.nan
@@ -106,6 +109,30 @@ def rate_slopes(dae: Dae, states: Sequence[int], probes: Iterable[np.ndarray]) -
             found.append(derivatives(dae.program, values, rates, states).toarray())
         except SolveError:
             continue  # a standstill leaves pressures open, and tells nothing about speeds
+    return found
+
+
+def warmed_up(
+    model: Model, dae: Dae, probes: Iterable[np.ndarray], cycling: Sequence[Cycler], step: float
+) -> list[np.ndarray]:
+    """The probes after some minutes of running. A coil that is slow with its fans at rest is quick by then."""
+    found = []
+    for probe in probes:
+        values, seconds = probe.copy(), _SETTLED * step
+        values[[cycler.position for cycler in cycling]] = [cycler.values[1] for cycler in cycling]
+        algebraic = AlgebraicSolver(dae.program, values)
+        integrator = Integrator(
+            whole_field(dae), values, lambda _: None, Accuracy(1e-4, model.scale(values), seconds)
+        )
+        try:
+            with quiet_ida():
+                algebraic.solve()
+                integrator.restart(0.0)
+                integrator.advance(seconds, seconds)
+                algebraic.accept()
+        except (SolveError, Stuck):
+            continue  # the plant cannot run like this, which tells nothing about speeds
+        found.append(values)
     return found
 
 

@@ -57,6 +57,11 @@ def proof(search: Search) -> list[str]:
     rest = f"; at rest: {listed(plant.at_rest, 4)}" * bool(plant.at_rest)
     cycling = listed(c.name for c, is_duty in zip(plant.controls, plant.is_duty, strict=True) if is_duty)
     notes = [f"Stores: {listed(plant.kin) or 'none'}{rest}{f'; by its mean: {cycling}' * bool(cycling)}."]
+    if plant.interludes:
+        notes.append(
+            f"The plan sees the plant between the spells of {listed(plant.interludes)}, with "
+            f"{listed(plant.frozen, 4)} as at the start. Its cost leaves those spells out."
+        )
     if failures:
         reason = f" The commonest reason: {plant.why_not()}" * bool(plant.why_not())
         notes.append(f"{failures:,} operating points were excluded, as the plant cannot run there.{reason}")
