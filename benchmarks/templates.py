@@ -51,8 +51,8 @@ def on_weather(template: str, path: Path, days: int) -> None:
     defrosts = sum(any(n.endswith(".active") and v for n, v in e.changes.items()) for e in run.events)
     idle = np.mean(run["high.power" if template == "co2_booster" else "compressor.power"] < 10)
     print(
-        f"{what}: {seconds:.0f} s, {run['meter.energy'][-1] / 3.6e6:.0f} kWh, {defrosts} defrosts, at rest in "
-        f"{idle:.0%} of the rows; {balances} (within 1e-3: {verdict(max(lacks.values()) < 1e-3)})",
+        f"{what}: {seconds:.0f} s, {run['meter.energy'][-1] / 3.6e6:.0f} kWh, {defrosts} defrosts, "
+        f"at rest {idle:.0%}; {balances} (within 1e-3: {verdict(max(lacks.values()) < 1e-3)})",
         *run.notes,
         sep="\n  ",
         flush=True,
@@ -62,6 +62,8 @@ def on_weather(template: str, path: Path, days: int) -> None:
 def sizings(count: int) -> None:
     solved = 0
     for seed in range(count):
+        if seed and seed % 100 == 0:
+            print(f"{solved} of {seed} so far", flush=True)
         title, *case = runs.random_sizing(seed)
         try:
             runs.solve_sizing(*case)

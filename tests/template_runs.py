@@ -89,7 +89,7 @@ def _stored(part, at):
 
 
 def audited(plant, duration, step="1 h", **options):
-    """The run, and what each balance lacks: energy over the electricity, and water and mass over their flow."""
+    """The run, and what each balance lacks: energy over the electricity, water and mass over their flow."""
     library, books = plant.components(), {"energy": [], "water": []}
     for path, part in library.items():
         for balance, names, rate in _entries(part):
@@ -149,6 +149,7 @@ def solve_sizing(plant, sizes, inputs):
     """Two hours from the start, with a defrost in them; and the steady state, unless a thermostat cycles."""
     library, model = plant.components(), tf.assemble(plant)
     soon = {f"{path}.interval": 3600 for path, part in library.items() if isinstance(part, parts.Defrost)}
-    tf.simulate(model, "2 h", "10 min", parameters=sizes | soon, inputs=inputs)
+    run = tf.simulate(model, "2 h", "10 min", parameters=sizes | soon, inputs=inputs)
     if not any(isinstance(part, parts.Thermostat) for part in library.values()):
         tf.steady(model, parameters=sizes, inputs=inputs)
+    return run

@@ -33,10 +33,10 @@ def test_a_speed_in_rpm_counts_turns():
 @pytest.mark.parametrize(
     ("slip", "message"),
     [
-        (lambda: parts.IceTank(2000), "by name: material, mass"),
+        (lambda: parts.IceTank(2000), "by name: .*material, mass"),
         (lambda: parts.IceTank(mass="2 ton"), "ambiguous"),
         (lambda: parts.IceTank(charge_start=50), "at most"),
-        (lambda: parts.CounterflowExchanger(UA=500), r"Known: sections, area, .*R_wall\.$"),
+        (lambda: parts.CounterflowExchanger(UA=500), r"Known: .*sections, area, .*R_wall"),
         (lambda: parts.FixedTemperature(T=-20), "write '-20 degC'"),
         (lambda: tf.steady(basic_cycle(T_cond=40)), "write '40 degC'"),
         (lambda: plan(prices="prices.csv"), "tf.read_prices"),

@@ -79,7 +79,7 @@ def test_each_method_of_defrost_clears_the_coil_on_demand(method, T_air):
     run = tf.simulate(rig, "12 h", 10)
     start, end = (event.time for event in run.events[:2])
     assert start > 3600 and np.interp(start, run.time, run["part.blockage"]) == pytest.approx(0.4, abs=0.005)
-    assert end - start < 3300 and np.interp(end, run.time, run["part.frost"]) < 0.01
+    assert end - start < 3300 and np.interp(end, run.time, run["part.frost"]) < 0.01 * run["part.frost"].max()
     water = np.trapezoid(run["part.m_water"], run.time)
     assert run["part.frost"][-1] + run["part.drained"][-1] == pytest.approx(water, rel=0.003)
 
@@ -207,3 +207,12 @@ def test_an_inverted_tank_mixes_and_keeps_its_heat():
     tank = parts.StratifiedTank(mass=500, layers=4, T_start=[293, 293, 333, 333], holds_pressure=False)
     run = tf.simulate(between(Source(m_flow=0), tank, Sink(), "Water"), "1 h")
     assert (run["part.T_top"][-1], run["part.T_bottom"][-1]) == pytest.approx((313, 313), abs=0.1)
+
+
+def test_a_reported_humidity_is_over_water_in_frost_too():
+    plant = tf.System()
+    plant.add("outdoors", parts.OutdoorAir(T="-10 degC", humidity=0.8))
+    vapour = 0.8 * 286.45 * 1.004  # Pa: Murphy and Koop (2005) over supercooled water, enhanced by the air
+    assert tf.steady(plant)["outdoors.air.W"] == pytest.approx(
+        0.621945 * vapour / (101325 - vapour), rel=0.003
+    )

@@ -30,6 +30,9 @@ Built = TypeVar("Built")
 class Assembly:
     """The equations of a System. One vector of values holds time, parameters, inputs and all variables."""
 
+    overridden: frozenset[str] = frozenset()
+    """The controllers whose signals were cut for a decision. Their cautions mean nothing."""
+
     @building()
     def __init__(self, system: System) -> None:
         self.system = system._copy()

@@ -103,15 +103,15 @@ class Anatomy:
     def _find_stores(self, named: Sequence[str] | None, probes: list[np.ndarray], step: float) -> None:
         dae, states = self.dae, self._states
         slopes = structure.rate_slopes(dae, states, probes) if states else []
+        running = structure.warmed_up(self.model, dae, probes[:2], self.cyclers, step) if states else []
+        at_work = structure.rate_slopes(dae, states, running)
         if named is None:
             reads = [structure.sources(dae, [v]) for v in self._limited]
             kept, sensed = (
                 set().union(*(read for read in each if read.isdisjoint(dae.algebraic.tolist())))
                 for each in (reads, self._sensed)
             )
-            running = structure.warmed_up(self.model, dae, probes[:2], self.cyclers, step) if states else []
-            seen = [*slopes, *structure.rate_slopes(dae, states, running)]
-            self.stores = structure.slow_states(self.model, states, seen, kept, sensed, step)
+            self.stores = structure.slow_states(self.model, states, slopes + at_work, kept, sensed, step)
             if not self.stores:
                 quick = f" Its states, {listed(dae.names(states))}, settle within minutes." * bool(states)
                 raise ModelError(
@@ -130,7 +130,9 @@ class Anatomy:
         self.is_quick = np.zeros(len(self.stores), bool)
         for members in (np.flatnonzero(weights) for weights in self.kin.values()):
             own = [states.index(self.stores[k]) for k in members if self.stores[k] in states]
-            paces = [np.abs(np.linalg.eigvals(matrix[np.ix_(own, own)])).min() for matrix in slopes if own]
+            is_free = structure.sources(dae, self._limited).isdisjoint(self.stores[k] for k in members)
+            judges = at_work if at_work and is_free else slopes
+            paces = [np.abs(np.linalg.eigvals(matrix[np.ix_(own, own)])).min() for matrix in judges if own]
             self.is_quick[members] = min(paces, default=0.0) * step > 1
         self.at_rest = dae.names([v for v in states if v not in self.stores])
         self.held = [v for v in dae.states.tolist() if v in self.stores or v not in self.relevant]

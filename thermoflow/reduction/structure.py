@@ -115,7 +115,7 @@ def rate_slopes(dae: Dae, states: Sequence[int], probes: Iterable[np.ndarray]) -
 def warmed_up(
     model: Model, dae: Dae, probes: Iterable[np.ndarray], cycling: Sequence[Cycler], step: float
 ) -> list[np.ndarray]:
-    """The probes after some minutes of running. A coil that is slow with its fans at rest is quick by then."""
+    """The probes after minutes of running. A coil that is slow with its fans at rest is quick by then."""
     found = []
     for probe in probes:
         values, seconds = probe.copy(), _SETTLED * step

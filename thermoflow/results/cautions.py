@@ -106,6 +106,8 @@ def _margins(model: Assembly, is_at_rest: bool) -> tuple[ca.Function, list[_Watc
     vector = ca.SX.sym("v", len(model.flat.slots))
     symbols, watched, margins, figures, graces = ca.vertsplit(vector), [], [], [], []
     for caution in model.flat.statements.cautions:
+        if caution.margin.owner in model.overridden:
+            continue
         margin, *grace = (t.form([symbols[v] for v in t.args]) for t in (caution.margin, *caution.details))
         watched.append(_Watched(caution.margin.owner, caution.explain(), False))
         margins.append(margin)

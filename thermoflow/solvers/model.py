@@ -25,7 +25,12 @@ class Model(Assembly):
         """The model in which no signal feeds these inputs, so that they can be given."""
         if not (driven := tuple(sorted(name for name in inputs if self.system.driven(name)))):
             return self
-        return self.built(("undriven", driven), lambda: Model(self.system.undriven(driven)))
+        return self.built(("undriven", driven), lambda: self._cut(driven))
+
+    def _cut(self, inputs: tuple[str, ...]) -> Model:
+        model = Model(self.system.undriven(inputs))
+        model.overridden = self.overridden | (_acting(self.system) - _acting(model.system))
+        return model
 
     def overridden_by(self, given: Iterable[str] | None) -> Model:
         """A decision that is given a value overrides the controller that drives it."""
@@ -44,6 +49,12 @@ class Model(Assembly):
         return (
             f"<p>{html.escape(repr(self))}</p><p>States: {html.escape(listed(dae.names(dae.states), 30))}</p>"
         )
+
+
+def _acting(system: System) -> set[str]:
+    """The parts that send a signal, or have a port joined."""
+    ends = (link.ends[:1] if link.kind == "signal" else link.ends for link in system.connections())
+    return {end.rpartition(".")[0] for each in ends for end in each}
 
 
 def assemble(system: System | Model) -> Model:
