@@ -17,10 +17,11 @@ _forwarding.install()
 
 if TYPE_CHECKING:
     from thermoflow.assembly.unit_check import check_units
-    from thermoflow.control.driver import drive
+    from thermoflow.control.driver import drive, metered
     from thermoflow.control.dynamic.dp_mpc import DynamicProgrammingMPC
     from thermoflow.control.dynamic.dynamic_programming import DynamicProgram
     from thermoflow.control.linear.economic_mpc import LinearEconomicMPC
+    from thermoflow.control.live import advise
     from thermoflow.control.nonlinear.goals import change, final, integral, mean, soft
     from thermoflow.control.nonlinear.nmpc import NMPC
     from thermoflow.control.nonlinear.optimize import Optimum, optimize
@@ -82,7 +83,9 @@ if TYPE_CHECKING:
     from thermoflow.studies.fit.fitted import Fit
     from thermoflow.studies.fit.fitting import fit
     from thermoflow.studies.seasonal import seasonal
+    from thermoflow.studies.sizing import size
     from thermoflow.studies.sweeping import sweep
+    from thermoflow.studies.trading import trade_off
 
 __all__ = [
     "NMPC",
@@ -137,6 +140,7 @@ __all__ = [
     "Total",
     "Variable",
     "When",
+    "advise",
     "assemble",
     "big_m",
     "bill",
@@ -156,6 +160,7 @@ __all__ = [
     "linearize",
     "load",
     "mean",
+    "metered",
     "operate",
     "optimize",
     "plan",
@@ -174,6 +179,7 @@ __all__ = [
     "select",
     "signed_root",
     "simulate",
+    "size",
     "smooth_max",
     "smooth_min",
     "smooth_step",
@@ -183,13 +189,15 @@ __all__ = [
     "tewi",
     "time",
     "time_scales",
+    "trade_off",
     "wet_bulb",
 ]
 
 # Names load on first use, so that importing thermoflow costs nothing.
 _HOMES = {
     "assembly.unit_check": "check_units",
-    "control.driver": "drive",
+    "control.driver": "drive metered",
+    "control.live": "advise",
     "control.dynamic.dp_mpc": "DynamicProgrammingMPC",
     "control.dynamic.dynamic_programming": "DynamicProgram",
     "control.linear.economic_mpc": "LinearEconomicMPC",
@@ -236,7 +244,9 @@ _HOMES = {
     "studies.fit.fitted": "Fit",
     "studies.fit.fitting": "fit",
     "studies.seasonal": "seasonal",
+    "studies.sizing": "size",
     "studies.sweeping": "sweep",
+    "studies.trading": "trade_off",
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
 

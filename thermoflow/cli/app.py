@@ -17,6 +17,7 @@ from thermoflow.cli.inspect import inspect_file
 from thermoflow.cli.listing import list_plants
 from thermoflow.cli.new import new
 from thermoflow.cli.run import run
+from thermoflow.cli.size import size
 from thermoflow.cli.sweep import sweep
 from thermoflow.errors import SolveError, ThermoflowError, ThermoflowWarning
 
@@ -28,6 +29,7 @@ app.command("new")(new)
 app.command("run")(run)
 app.command("compare")(compare)
 app.command("sweep")(sweep)
+app.command("size")(size)
 app.command("fit")(fit)
 app.command("inspect")(inspect_file)
 app.command("export")(export)

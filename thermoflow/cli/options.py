@@ -33,6 +33,7 @@ __all__ = [
     "with_run_options",
 ]
 
+_SITE_FILES = ("other_load", "solar", "carbon")
 _VALUE = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s:,;.-][^:,;]*?|)\s*:\s*"
 _RANGE = re.compile(rf"{_VALUE}{_VALUE}(\d{{1,9}})")
 
@@ -65,6 +66,12 @@ class RunOptions:
     prices: Annotated[Path | None, Option(metavar="FILE", help="Electricity prices.")] = None
     demand: Annotated[Path | None, Option(metavar="FILE", help="Cooling demand.")] = None
     weather: Annotated[Path | None, Option(metavar="FILE", help="Weather: EPW, PVGIS or a table.")] = None
+    tariff: Annotated[Path | None, Option(metavar="FILE", help="The site's tariff: URDB JSON or TOML.")] = (
+        None
+    )
+    other_load: Annotated[Path | None, Option(metavar="FILE", help="The site's other electric load.")] = None
+    solar: Annotated[Path | None, Option(metavar="FILE", help="The output of the site's panels.")] = None
+    carbon: Annotated[Path | None, Option(metavar="FILE", help="The grid's carbon intensity.")] = None
     start: Annotated[str | None, Option(metavar="DATE", help="2024-05-15, or '2024-05-15 06:00'.")] = None
     hours: Annotated[float | None, Option(metavar="H", help="The length of the run.")] = None
     solver: Annotated[str | None, Option(metavar="NAME", help="The optimiser, where there is a choice.")] = (
@@ -80,6 +87,13 @@ class RunOptions:
     demand_unit: Annotated[str | None, _reading("UNIT", "Such as W, kW, or kWh in each interval.")] = None
     weather_column: Annotated[str | None, _reading("NAME", "The column of air temperature.")] = None
     weather_unit: Annotated[str | None, _reading("UNIT", "degC, degF or K.")] = None
+    other_load_column: Annotated[str | None, _reading("NAME", "The column of the other load.")] = None
+    other_load_unit: Annotated[str | None, _reading("UNIT", "As --demand-unit.")] = None
+    solar_column: Annotated[str | None, _reading("NAME", "The column of solar output.")] = None
+    solar_unit: Annotated[str | None, _reading("UNIT", "As --demand-unit.")] = None
+    carbon_column: Annotated[str | None, _reading("NAME", "The column of carbon intensity.")] = None
+    carbon_unit: Annotated[str | None, _reading("UNIT", "Such as g/kWh.")] = None
+    holidays: Annotated[str | None, _reading("PLACE", "The tariff's holidays, such as US or DE-BY.")] = None
     tz: Annotated[str | None, _reading("ZONE", "The zone of local times, such as Europe/Madrid.")] = None
     date_order: Annotated[str | None, _reading("dmy|mdy", "How to read 01/02/2024.")] = None
     decimal: Annotated[str | None, _reading("MARK", "The decimal mark: '.' or ','.")] = None
@@ -137,7 +151,33 @@ class RunOptions:
                 stamps=stamps.get("weather"),
                 **shared,
             )
-        return Request(strategy, prices, demand, weather, self.start, self.hours, self.solver, settings)
+        site = self._site(prices, shared, stamps)
+        prices = None if self.tariff else prices
+        return Request(
+            strategy, prices, demand, weather, self.start, self.hours, self.solver, settings, **site
+        )
+
+    def _site(self, prices: Any, shared: dict[str, Any], stamps: dict[str, str]) -> dict[str, Any]:
+        from thermoflow.data.carbon import read_carbon
+        from thermoflow.data.readers import read_demand
+        from thermoflow.data.tariffs.reading import read_tariff
+
+        site: dict[str, Any] = {}
+        if self.tariff:
+            changes = {name: value for name in ("tz", "holidays") if (value := getattr(self, name))}
+            site["tariff"] = tariff = read_tariff(self.tariff, prices=prices, **changes)
+            if prices is not None and not any(series is prices for series in tariff.terms.series):
+                raise InputError(f'{self.tariff} has its own prices. To use --prices, write energy = "spot".')
+        for name in (name for name in _SITE_FILES if getattr(self, name)):
+            read: Any = read_carbon if name == "carbon" else functools.partial(read_demand, keep_spikes=True)
+            own = functools.partial(re.sub, r"--demand\b", f"--{name.replace('_', '-')}")
+            column, unit = getattr(self, f"{name}_column"), getattr(self, f"{name}_unit")
+            try:
+                site[name] = read(getattr(self, name), column, unit=unit, stamps=stamps.get(name), **shared)
+            except InputError as error:
+                raise InputError(own(str(error))) from None
+            site[name].attrs["notes"] = [own(note) for note in site[name].attrs["notes"]]
+        return site
 
     def parsed_settings(self) -> dict[str, str]:
         """--set as a dictionary."""
@@ -146,7 +186,7 @@ class RunOptions:
     def for_study(self, steady: bool) -> dict[str, Any]:
         """The options of `tf.compare` and `tf.sweep`."""
         request = self.request("")
-        names = ("prices", "demand", "weather", "start", "hours", "solver")
+        names = ("prices", "demand", "weather", "start", "hours", "solver", "tariff", *_SITE_FILES)
         given = {name: value for name in names if (value := getattr(request, name)) is not None}
         if steady and given:
             raise InputError(f"A steady state does not use --{next(iter(given))}. Leave out one of the two.")
@@ -154,7 +194,7 @@ class RunOptions:
 
     def _stamps(self) -> dict[str, str]:
         """--stamps by file. Files seldom agree on it, so of several it must name the one it is for."""
-        files = [name for name in ("prices", "demand", "weather") if getattr(self, name)]
+        files = [name for name in ("prices", "demand", "weather", *_SITE_FILES) if getattr(self, name)]
         if self.stamps is None:
             return {}
         if "=" not in self.stamps and len(files) == 1:
@@ -166,16 +206,20 @@ class RunOptions:
         return stamps
 
     def _refuse_idle_options(self) -> None:
-        needs = {
+        series = ("prices", "demand", "weather", *_SITE_FILES)
+        needs: dict[tuple[str, ...], str] = {
             ("prices",): "prices_column prices_unit area",
             ("demand",): "demand_column demand_unit keep_spikes meter",
             ("weather",): "weather_column weather_unit typical_year",
-            ("prices", "demand", "weather"): "tz date_order decimal time_unit sheet repair stamps missing",
+            **{(name,): f"{name}_column {name}_unit" for name in _SITE_FILES},
+            ("tariff",): "holidays",
+            (*series, "tariff"): "tz",
+            series: "date_order decimal time_unit sheet repair stamps missing",
         }
         for files, names in needs.items():
             for name in names.split():
                 if getattr(self, name) and not any(getattr(self, file) for file in files):
-                    wanted = " or ".join(f"--{file}" for file in files)
+                    wanted = " or ".join(f"--{file.replace('_', '-')}" for file in files[:3])
                     raise InputError(
                         f"--{name.replace('_', '-')} says how to read a file: give {wanted} too."
                     )

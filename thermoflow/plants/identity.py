@@ -85,10 +85,20 @@ def _content(value: Any, depth: int) -> Any:
         case types.FunctionType():
             return each(value.__code__, value.__defaults__, _constants_of(value))
         case _ if dataclasses.is_dataclass(value) or type(value).__module__.startswith("thermoflow.modeling"):
-            return each(released_name(type(value).__module__, type(value).__name__)[1], vars(value))
+            return each(released_name(type(value).__module__, type(value).__name__)[1], _given(value))
         case _ if " at 0x" not in repr(value):
             return repr(value)
     return each(type(value), getattr(value, "__dict__", None))
+
+
+def _given(value: Any) -> dict[str, Any]:
+    """Its attributes, without those that come into being on first use."""
+    kind = type(value)
+    return {
+        n: v
+        for n, v in vars(value).items()
+        if not isinstance(getattr(kind, n, None), functools.cached_property)
+    }
 
 
 def _constants_of(function: types.FunctionType) -> list[Any]:

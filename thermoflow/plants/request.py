@@ -16,12 +16,18 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from thermoflow.data.clock import Clock, UserData
+from thermoflow.data.series import covered_until
+from thermoflow.data.site import Site
+from thermoflow.data.tariffs.tariff import Tariff
 from thermoflow.errors import InputError
 from thermoflow.plants.outcome import Outcome
 from thermoflow.plants.settings import Setup, configure
+from thermoflow.plants.site_report import billed_afterwards
+from thermoflow.report.page import default_panels
 
 if TYPE_CHECKING:
     from thermoflow.report.panels import Panel
@@ -29,10 +35,16 @@ if TYPE_CHECKING:
 __all__ = ["Clock", "Request", "Setup"]
 
 _OPTIONS = ("prices", "demand", "weather", "start", "hours", "solver")
+_SITE = ("tariff", "other_load", "solar", "carbon")
+_AHEAD = 3 * 86400.0
 
 
 def _ignore(fraction: float) -> None:
     """The progress callback of a run that nobody watches."""
+
+
+def _brief(term: Any) -> Any:
+    return f"{len(term)} entries" if isinstance(term, list | tuple) and len(str(term)) > 300 else str(term)
 
 
 def checked_strategy(plant: str, name: str, known: Iterable[str]) -> str:
@@ -47,6 +59,9 @@ class Request(UserData):
 
     `prices` and `demand` are as from `tf.read_series`, and `weather` as from `tf.read_weather`.
     `settings` holds --set, as text or as values. `progress` takes the fraction done, 0 to 1.
+
+    A plant that plans for the `site` says so by `allow("site")`. Any other gets the tariff's price of
+    energy as its prices, and is billed afterwards.
     """
 
     strategy: str
@@ -58,11 +73,48 @@ class Request(UserData):
     solver: str | None = None
     settings: Mapping[str, Any] = field(default_factory=dict)
     progress: Callable[[float], None] = _ignore
+    tariff: Tariff | None = None
+    other_load: Any = None
+    solar: Any = None
+    carbon: Any = None
+    _bills_itself: bool = field(default=False, init=False, repr=False, compare=False)
     notes: list[str] = field(default_factory=list, init=False)
     _clock: Clock | None = field(default=None, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         super().__init__(self.prices, self.demand, self.weather, self.start, self.hours)
+        if self.tariff is not None:
+            if self.prices is not None:
+                raise InputError('Give prices or a tariff, not both. A tariff takes them by energy = "spot".')
+            self.note(*Site(self.tariff).tariff.notes)
+
+    @property
+    def site(self) -> dict[str, Any]:
+        """What is given of tariff, other load, solar output and carbon intensity, for `tf.drive`."""
+        return {name: value for name in _SITE if (value := getattr(self, name)) is not None}
+
+    @property
+    def currency(self) -> str:
+        return self._clock.currency if self._clock else "EUR"
+
+    def clock(self, hours: float, start: Any = None) -> Clock:
+        if self.tariff is None:
+            return super().clock(hours, start)
+        self.prices = None
+        clock = super().clock(hours, start)
+        ends = [covered_until(series, clock.start) for series in self.tariff.terms.series]
+        end = max(min([clock.duration + _AHEAD, *ends]), clock.duration)
+        price = Site(self.tariff).laid(clock.start, np.array([0.0, end])).prices()
+        self.prices = pd.Series([*price.values, price.values[-1]], [*price.times, end])
+        self.prices.attrs = {"unit": f"{self.tariff.currency or 'currency'}/MWh", "until_next": True}
+        return clock
+
+    def _files(self) -> dict[str, Any]:
+        files = {n.replace("_", "-"): v for n, v in self.site.items() if isinstance(v, pd.Series)}
+        if not isinstance(self.tariff, Tariff):
+            return super()._files() | files
+        own = {name: data for name, data in super()._files().items() if name != "prices"}
+        return dict(zip(["tariff"], self.tariff.terms.series, strict=False)) | own | files
 
     def require_strategy(self, plant: str, known: Iterable[str]) -> None:
         """Refuse a strategy that the plant does not have."""
@@ -70,9 +122,13 @@ class Request(UserData):
 
     def allow(self, *options: str) -> None:
         """Refuse each given option that is not among these: prices, demand, weather, start, hours, solver."""
-        if unknown := set(options) - set(_OPTIONS):
+        if unknown := set(options) - {*_OPTIONS, "site"}:
             raise ValueError(f"not options of a request: {sorted(unknown)}")
         unused = [f"--{name}" for name in _OPTIONS if name not in options and getattr(self, name) is not None]
+        self._bills_itself = "site" in options
+        options = tuple(name for name in options if name != "site")
+        if "prices" not in options:
+            unused += [f"--{name.replace('_', '-')}" for name in self.site]
         if unused:
             takes = ", ".join([*(f"--{name}" for name in options), "--set"])
             raise InputError(
@@ -107,7 +163,19 @@ class Request(UserData):
         run: Any = None,
     ) -> Outcome:
         """The answer to this request, with its notes and the settings that reproduce it."""
-        currency = self._clock.currency if self._clock else "EUR"
+        currency = self.currency
+        if self.site and self._clock and not self._bills_itself:
+            kpis, first, remarks = billed_afterwards(
+                self.site,
+                self._clock.prices(),
+                self._clock.start,
+                timeseries,
+                units.get("power", "W"),
+                kpis,
+                currency,
+            )
+            panels = [*first, *(panels or default_panels(list(timeseries.columns[1:]), units))]
+            self.note(*remarks)
         notes = list(self.notes)
         if self._clock and self._clock.start is not None and getattr(run, "start_date", 0) is None:
             run = dataclasses.replace(run, start_date=self._clock.start)
@@ -127,4 +195,11 @@ class Request(UserData):
         for name, data in self._files().items():
             keys = ("source", "sha256", "column", "unit", "options")
             record[name] = {key: data.attrs[key] for key in keys if data.attrs.get(key)} | {"rows": len(data)}
+        if self.tariff is not None:
+            terms = {
+                n: v for n, v in vars(self.tariff).items() if n not in ("terms", "notes") and v is not None
+            }
+            record["tariff"] = {
+                n: record.get("tariff") if isinstance(v, pd.Series) else _brief(v) for n, v in terms.items()
+            }
         return {name: value for name, value in record.items() if value is not None}

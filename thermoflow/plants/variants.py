@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import numbers
 from collections.abc import Callable, Container, Mapping, Sequence
 from typing import Any
 
@@ -13,8 +14,9 @@ from thermoflow.modeling.system import System
 from thermoflow.plants.identity import digest
 from thermoflow.plants.settings import configure, settable
 from thermoflow.solvers.model import Model, assemble
+from thermoflow.units import to_si
 
-__all__ = ["Variants", "builder_of", "remember"]
+__all__ = ["Variants", "builder_of", "needs_arguments", "remember"]
 
 _MOST_KEPT = 16
 
@@ -24,6 +26,11 @@ def builder_of(subject: Any) -> Callable[..., System]:
         return subject
     system = subject.system if isinstance(subject, Model) else subject
     return lambda: system
+
+
+def needs_arguments(build: Callable[..., Any]) -> bool:
+    own = inspect.signature(build).parameters.values()
+    return any(p.default is p.empty and p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD) for p in own)
 
 
 def remember(kept: dict[Any, Any], key: Any, make: Callable[[], Any]) -> Any:
@@ -67,7 +74,7 @@ class Variants:
 
     def units(self, names: Sequence[str], fixed: Container[str] | None) -> dict[str, str]:
         """The units of those names that have one. With `fixed`, a name that nothing could have is refused."""
-        if any(p.default is p.empty for p in inspect.signature(self._build).parameters.values()):
+        if needs_arguments(self._build):
             return {}
         system, known = remember(self._systems, digest({}), lambda: self._system({}))
         may_differ = fixed is None or any(name in self._arguments or name in system for name in names)
@@ -76,6 +83,21 @@ class Variants:
                 options = [*self._arguments, *known, *system.components()]
                 raise InputError(f"There is no setting, parameter or part {name!r}. {suggest(name, options)}")
         return {name: unit for name in names if (unit := getattr(_declared(known, name), "unit", None))}
+
+    def defaults(self, names: Sequence[str], settings: Mapping[str, Any]) -> dict[str, float]:
+        """The values in SI that those names have as built, where they are plain numbers."""
+        arguments, found = inspect.signature(self._build).parameters, {}
+        system, known = self._system(settings)
+        for name in names:
+            value = arguments[name].default if name in arguments else None
+            if name not in arguments and name in known:
+                path, _, own = system.exposed().get(name, [name])[0].rpartition(".")
+                value = system.components()[path].given.get(own, getattr(known[name], "default", None))
+            if isinstance(value, str) and (unit := getattr(known.get(name), "unit", None)):
+                value = to_si(value, unit, name)
+            if isinstance(value, numbers.Real):
+                found[name] = float(value)
+        return found
 
 
 def _declared(known: Mapping[str, Any], name: str) -> Any:

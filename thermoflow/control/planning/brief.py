@@ -74,7 +74,7 @@ def brief(
     model: Model,
     duration: float | str,
     *,
-    prices: Any,
+    prices: Any = None,
     inputs: Mapping[str, Any] | None = None,
     step: float | str | None = None,
     start: Any = None,

@@ -36,6 +36,7 @@ class Charges:
     """Peaks that a longer view expects, which are paid anyway."""
     foreseen: Mapping[str, Usage] = field(default_factory=dict)
     """Months as an earlier plan has them, by which a ratchet's later cost is judged."""
+    uses_ratchet: bool = True
     is_open: bool = False
     """Whether the months go on beyond the connection."""
     headroom: float = 0.0
@@ -122,7 +123,7 @@ class Charges:
         self, meter: Meter, month: pd.Period, usage: Mapping[str, Usage]
     ) -> list[tuple[Charge | None, np.ndarray, float]]:
         """Each peak that a month pays for: its charge, its windows, and the kW that are paid anyway."""
-        terms, ratchet = meter.terms, meter.ratchet(month, usage)
+        terms, ratchet = meter.terms, meter.ratchet(month, usage) * self.uses_ratchet
         known = [source[str(month)] for source in (usage, self.expected) if str(month) in source]
         floors = np.max([[0.0] * len(terms.demand), *(used.billed(terms) for used in known)], axis=0)
         peaks: list[tuple[Charge | None, np.ndarray, float]] = [

@@ -15,7 +15,7 @@ from thermoflow.control.planning.brief import Brief, brief, model_unit
 from thermoflow.control.planning.outlook import outlook
 from thermoflow.control.planning.rehearsal import rehearsed
 from thermoflow.control.planning.search import Search
-from thermoflow.control.planning.site_terms import billed, doubts_about_peaks, search_again
+from thermoflow.control.planning.site_terms import billed, doubts_about_peaks, searched
 from thermoflow.control.planning.task import Course
 from thermoflow.control.planning.wording import amount, doubts, proof
 from thermoflow.data.site import site_kpis
@@ -90,7 +90,7 @@ def plan(
     )
     search = Search(asked.task, progress)
     try:
-        found = Plan(asked, *search_again(search, search.run()))
+        found = Plan(asked, *searched(search))
         if check or (
             check is None and not asked.task.plant.is_exact and asked.duration <= _LONGEST_REHEARSED
         ):

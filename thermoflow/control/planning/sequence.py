@@ -34,11 +34,9 @@ def sequenced(task: Task, course: Course) -> Course:
         if len(own) > 1:
             last = stretches[-1][0] if stretches else None
             phases = _phases(task, course, step, own)
+            own = [s for phase in phases for s in _ordered(phase, slopes[step], rooms[step : step + 2], last)]
             if len(phases) == 1 and step in turns:
-                phases = [[(c, seconds * share, r) for c, seconds, r in own] for share in turns[step]]
-            own = []
-            for phase in phases:
-                own += _ordered(phase, slopes[step], rooms[step : step + 2], own[-1][0] if own else last)
+                own = _in_each_window(own[: len(points)], turns[step] * len(own) / len(points))
         stretches += own
         steps += [step] * len(own)
         if len(own) == 1:
@@ -57,6 +55,11 @@ def sequenced(task: Task, course: Course) -> Course:
     energy = course.energy[at] * seconds / task.lengths[at]
     chosen = {"slots": np.arange(len(at)), "controls": controls, "seconds": seconds, "rates": rates}
     return replace(course, steps=at, energy=energy, **arrays, **chosen)
+
+
+def _in_each_window(own: list[Stretch], shares: np.ndarray) -> list[Stretch]:
+    """Every other round goes backwards, which saves a switch."""
+    return [(c, seconds * share, r) for k, share in enumerate(shares) for c, seconds, r in own[:: (-1) ** k]]
 
 
 def _ripple(stretches: list[Stretch]) -> np.ndarray:

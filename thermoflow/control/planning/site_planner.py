@@ -16,7 +16,7 @@ from thermoflow.control.planning.knowledge import Knowledge
 from thermoflow.control.planning.plan import Plan
 from thermoflow.control.planning.receding import RecedingPlanner
 from thermoflow.control.planning.search import Search
-from thermoflow.control.planning.site_terms import search_again
+from thermoflow.control.planning.site_terms import searched
 from thermoflow.control.planning.task import Task, homeward
 from thermoflow.data.profile import Profile
 from thermoflow.data.tariffs.meter import Usage
@@ -28,7 +28,7 @@ _DAY = 86400.0
 _REACTION = 4 * 3600.0  # s: a margin covers a forecast's error over this time
 _WIDEST_MARGIN = 0.25  # of a limit's range
 _ALARM = 0.005  # of the plant's power
-DAYS_REMEMBERED = 7
+DAYS_REMEMBERED, HEADROOM_FADES = 7, 10 * _DAY
 
 
 def open_ended(task: Task) -> Task:
@@ -54,9 +54,9 @@ def wanted_peaks(task: Task, remaining: float) -> list[float]:
 
 def with_usual_peaks(charges: Charges, wanted: Any) -> Charges:
     """A horizon sees too little of a month for a higher peak to pay. So it may use what most days wanted."""
-    if not len(wanted):
+    if len(wanted) <= DAYS_REMEMBERED // 2:
         return charges
-    peak, *peaks = np.median(wanted, axis=0).tolist()
+    peak, *peaks = np.sort(wanted, axis=0)[-1 - DAYS_REMEMBERED // 2].tolist()
     return replace(
         charges, expected={str(month): Usage(peak, peaks) for month in charges.connection.meter.months}
     )
@@ -99,9 +99,9 @@ class SitePlanner(RecedingPlanner):
     def _learn_headroom(self, t: float) -> None:
         """The plant draws a little more than planned. Unheeded, each peak would be the next one's floor."""
         span, course = np.array([self._looked, t]), self._planned
-        planned = np.interp(span, course.times, np.append(0.0, np.cumsum(course.energy)))
+        planned = course.used(span)
         excess = np.diff(np.interp(span, *np.transpose(self._readings)) - planned)[0] / np.ptp(span)
-        self._headroom = max(self._headroom * math.exp(-np.ptp(span) / _DAY), float(excess))
+        self._headroom = max(self._headroom * math.exp(-np.ptp(span) / HEADROOM_FADES), float(excess))
 
     def _learn_errors(self, t: float, present: np.ndarray) -> None:
         """How far the limited variables would have strayed by trusting the forecasts of some hours ago."""
@@ -155,7 +155,7 @@ class SitePlanner(RecedingPlanner):
         if self._charges is not None and self._charges.stake:
             course, charges = self._planned, self._search.task.charges[0]
             part = self._knowledge.connection(t, min(t + self.period, course.times[-1]))
-            power = part.power(Profile(course.times, np.append(0.0, np.cumsum(course.energy)), True))
+            power = part.power(course.used)
             ceilings = charges.ceilings(part.meter, self._intended)[part.meter.firsts]
             if (part.meter.window_means(power) > ceilings + _ALARM * self.plant.most_power).any():
                 return True
@@ -192,7 +192,7 @@ def value_foresight(asked: Brief, knowledge: Knowledge, done: Any) -> None:
     task = replace(task, inputs=knowledge.real_inputs(), aims=homeward(task.plant, ended), charges=charges)
     search = Search(task, is_short=False)
     try:
-        best = Plan(replace(asked, task=task), *search_again(search, search.run()))
+        best = Plan(replace(asked, task=task), *searched(search))
     except SolveError as error:
         done.notes.append(f"What foresight would have been worth is not known. {error}")
         return

@@ -20,7 +20,7 @@ from thermoflow.data.tariffs.tariff import Tariff
 from thermoflow.errors import InputError, suggest
 from thermoflow.units import to_si
 
-__all__ = ["SiteTerms", "billed", "doubts_about_peaks", "search_again"]
+__all__ = ["SiteTerms", "billed", "doubts_about_peaks", "searched"]
 
 _CARBON_FIRST = 1000.0  # for the least carbon, it weighs so many times the mean price
 
@@ -89,9 +89,7 @@ class SiteTerms:
 
 def billed(task: Task, course: Course) -> pd.DataFrame:
     """A course's bill by month and by charge."""
-    return task.charges[0].connection.months(
-        Profile(course.times, np.append(0, course.energy.cumsum()), True)
-    )
+    return task.charges[0].connection.months(course.used)
 
 
 def doubts_about_peaks(task: Task) -> list[str]:
@@ -103,20 +101,22 @@ def doubts_about_peaks(task: Task) -> list[str]:
     ]
 
 
-def search_again(search: Search, course: Course) -> tuple[Search, Course]:
-    """Months are planned in turn. Where a peak sets later bills by a ratchet, a second search knows it."""
+def searched(search: Search) -> tuple[Search, Course]:
+    """Over months with a ratchet, a first search finds each month's own peak, and a second heeds it."""
     task = search.task
-    if not task.charges or search.windows == 1:
-        return search, course
-    charges, meter = task.charges[0], task.charges[0].connection.meter
+    meter = task.charges[0].connection.meter if task.charges else None
+    if meter is None or not meter.terms.ratchet or len(meter.months) == 1:
+        return search, search.run()
+    charges = task.charges[0]
+    first = Search(replace(task, charges=[replace(charges, uses_ratchet=False)]), is_short=search.is_short)
+    course = first.run()
     usage = charges.after(course.times, course.energy).usage
-    own = {str(month): usage[str(month)] for month in meter.months}
-    if not any(meter.ratchet(month, own) >= 0.999 * own[str(month)].peak > 0 for month in meter.months):
-        return search, course
-    again = Search(replace(task, charges=[replace(charges, foreseen=usage)]), search.progress)
+    if all(meter.ratchet(month, usage) <= usage[str(month)].peak for month in meter.months):
+        return first, course
+    search.task = replace(task, charges=[replace(charges, foreseen=usage)])
 
     def cost(found: tuple[Search, Course]) -> float:
         sums = billed(task, found[1]).sum()
         return sums["total"] + charges.carbon_price * sums.get("co2_kg", 0.0)
 
-    return min((search, course), (again, again.run()), key=cost)
+    return min((first, course), (search, search.run()), key=cost)

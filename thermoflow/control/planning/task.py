@@ -127,6 +127,11 @@ class Course:
         points = none.astype(int), np.zeros((0, width)), none, stores[:0]
         return cls(task.edges, np.arange(count), stores, stores[1:], np.zeros(count), *points)
 
+    @property
+    def used(self) -> Profile:
+        """The J by any time."""
+        return Profile(self.times, np.append(0.0, np.cumsum(self.energy)), interpolate=True)
+
     def stores_at(self, times: np.ndarray) -> np.ndarray:
         columns = [np.interp(times, self.times, column) for column in self.stores.T]
         return np.array(columns).reshape(len(columns), len(times)).T

@@ -9,6 +9,7 @@ import time
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -16,7 +17,10 @@ from typing import Any
 import numpy as np
 
 from thermoflow.assembly.flat import Kind
+from thermoflow.data.carbon import read_carbon
 from thermoflow.data.readers import read_demand, read_prices, read_weather
+from thermoflow.data.tariffs.reading import read_tariff
+from thermoflow.data.tariffs.tariff import Tariff
 from thermoflow.errors import InputError, PlausibilityWarning, ThermoflowError, listed, suggest
 from thermoflow.modeling.declarations import Output
 from thermoflow.modeling.system import System
@@ -34,6 +38,8 @@ __all__ = ["Answer", "Trial", "trial_for"]
 Outputs = Sequence[str] | Mapping[str, Any] | Callable[[Any], Mapping[str, Any]] | None
 
 _READERS: dict[str, Any] = {"prices": read_prices, "demand": read_demand, "weather": read_weather}
+_READERS |= {"tariff": read_tariff, "carbon": read_carbon}
+_READERS |= dict.fromkeys(("other_load", "solar"), partial(read_demand, keep_spikes=True))
 _REQUEST = ("strategy", *_READERS, "start", "hours", "solver", "settings")
 _STATISTIC = re.compile(r"(min|max|mean|integral|first|last)\((.+)\)")
 
@@ -177,6 +183,9 @@ class SystemTrial(Trial):
     def units(self, names: Sequence[str]) -> dict[str, str]:
         return self._variants.units([*names, *self._settings], self.options.get("fix") or ())
 
+    def defaults(self, names: Sequence[str]) -> dict[str, float]:
+        return self._variants.defaults(names, self._settings)
+
     def identity(self) -> str:
         return digest([self._subject, self.outputs, self.options, self._settings, self._evaluate])
 
@@ -231,8 +240,10 @@ class PlantTrial(Trial):
     def _is_option(name: str, value: Any) -> bool:
         """A number for `demand` sets the plant's input of that name; anything else is a file or a series."""
         if name in _READERS:
-            return hasattr(value, "attrs") or (
-                isinstance(value, str | Path) and Path(value).suffix[1:2].isalpha()
+            return (
+                isinstance(value, Tariff)
+                or hasattr(value, "attrs")
+                or (isinstance(value, str | Path) and Path(value).suffix[1:2].isalpha())
             )
         return name in _REQUEST[:-1]
 
