@@ -44,7 +44,7 @@ def main() -> None:
         plain = partial(pd.read_csv, path, index_col=0, parse_dates=True, date_format="ISO8601")
         (ours, series), (theirs, frame) = in_turns(partial(tf.read_series, path), plain, 5)
         require_same("The sum of the prices", series.sum(), frame.iloc[:, 0].sum(), 1e-12)
-        faster(f"Reading {rows:,} rows with ISO dates", ours, "read_csv, told the format", theirs)
+        faster(f"Reading {rows:,} rows with ISO dates", ours, "read_csv, told the format", theirs, 1 / 3)
 
 
 if __name__ == "__main__":

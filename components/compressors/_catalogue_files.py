@@ -22,7 +22,7 @@ from thermoflow.components.compressors._compressor_data import (
     require_enough,
 )
 from thermoflow.data.cells import plain, unit_in
-from thermoflow.errors import suggest
+from thermoflow.errors import suggest, warn
 
 # The readers load on first use, so that importing the components stays quick.
 if TYPE_CHECKING:
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from thermoflow.data.table import Table
 
 # The first pattern that a name fits decides. None marks what a catalogue lists and the model does not use.
+_INJECTED = r"vapou?r inject|economi[sz]|\bevi\b|dampfeinspritz"
 _NAMES = (
     (
         None,
@@ -140,6 +141,10 @@ def from_file(
     from thermoflow.data.table import read_table
 
     table = read_table(path, **reading)
+    for line in map(plain, table.title[:20_000].split("\n")):
+        if re.search(_INJECTED, line) and not re.search(r"\b(without|no|none|off|ohne|nein)\b", line):
+            warn(f"The title of {table.source} speaks of vapour injection. {INJECTION}")
+            break
     every = range(len(table.names))
     numeric = [i for i in every if re.fullmatch(_TERM, table.names[i]) and table.kind(i) != "text"]
     if len(numeric) not in _COUNTS:

@@ -34,6 +34,7 @@ _TIDY = (
     | dict.fromkeys("\ufeff\u200b\u200e\u200f\x1a", "")
     | {chr(code): chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}  # full-width forms
 )
+_HEAD = 10_000
 _UNTIDY = re.compile(f"[{''.join(_TIDY)}]")
 _NUMBER = re.compile(
     r"'?(?P<open>\()?(?P<sign>[-+])? ?(?P<money>[€$£]|[A-Z]{3} )? ?(?P<late>-)?"
@@ -103,6 +104,8 @@ def tidy(text: str) -> str:
     """Text with plain spaces, minus signs and digits in place of their typographic forms."""
     if text.isascii():
         return text.replace("\x1a", "")
+    if len(text) > _HEAD and (body := text[_HEAD:]).isascii():  # as where only a unit is not ASCII
+        return tidy(text[:_HEAD]) + tidy(body)
     return _UNTIDY.sub(lambda match: _TIDY[match[0]], text)
 
 

@@ -139,7 +139,7 @@ def midnights(
         dates = []
         for numbers, orders in kinds:
             used = candidate if len(orders) > 1 or (order and orders != ("ymd",)) else orders[0]
-            year, month, day = (numbers[used.index(letter)] for letter in "ymd")
+            year, month, day = numbers[used.index("y")], numbers[used.index("m")], numbers[used.index("d")]
             try:
                 dates.append(dt.date(year if year > 99 else year + (2000 if year < 70 else 1900), month, day))
             except ValueError:
@@ -174,4 +174,4 @@ def midnights(
             int(np.argmax(rows == kind)),
             f"the date may be {one} or {other}. Say which with --date-order dmy or mdy (date_order=).",
         )
-    return pd.DatetimeIndex(options[0][rows].astype("datetime64[us]"))
+    return pd.DatetimeIndex(options[0].astype("datetime64[us]")[rows])

@@ -33,6 +33,7 @@ def marks_in(values: np.ndarray, is_price: bool, bounds: tuple[float, float] | N
     Markets have caps such as 9999 and prices such as -99, so for a price only -999 and below can be marks.
     """
     large = np.unique(values[np.abs(values) >= 99])
+    large = large[(large % 1 == 0) | np.isin(np.abs(large) // 1 % 100, (76, 99))]  # as all of _NINES are
     usual = [v for v in large.tolist() if _NINES.fullmatch(f"{v:.12g}") or v in _OVERFLOWS or abs(v) >= 1e20]
     others = values[~np.isin(values, usual) & ~np.isnan(values)]
     low, high = (others.min(), np.abs(others).max()) if len(others) else (0.0, np.inf)

@@ -212,6 +212,13 @@ def rated_with(table, liquid):
     return table.assign(**{"Capacity [W]": table["m [kg/h]"] / 3600 * effect})
 
 
+def test_vapour_injection_in_the_title_is_told_where_no_flow_can_show_it(tmp_path):
+    lines = (EXPORTS / "compressor-vapour-injection.csv").read_text(encoding="utf-8").splitlines()[:3]
+    (tmp_path / "map.csv").write_text("\n".join(["Scroll with vapour injection (EVI)", *lines]))
+    with pytest.warns(tf.ThermoflowWarning, match="speaks of vapour injection"):
+        CatalogueCompressor.from_file(tmp_path / "map.csv", "R410A", **RATING | {"T_evap": (253.15, 278.15)})
+
+
 def test_vapour_injection_is_named(table):
     with pytest.raises(tf.InputError, match="the mark of vapour injection"):
         thirty(EXPORTS / "compressor-vapour-injection.csv")

@@ -161,6 +161,7 @@ class NMPC(Controller):
             "worst_solve_s": max(seconds, default=0.0),
             "failed_solves": outcomes.count("failed"),
             "late_solves": outcomes.count("late"),
+            "cold_starts": sum(step.solver == "cold ipopt" for step in self.log),
             **({"stale_estimates": len(self._stale)} if self._estimator else {}),
         }
 
