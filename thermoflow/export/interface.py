@@ -19,7 +19,7 @@ from thermoflow.modeling.declarations import Output
 from thermoflow.solvers.model import Model
 from thermoflow.units import convert, parse_unit
 
-__all__ = ["Entry", "entries_of", "model_description", "usual_inputs", "usual_outputs"]
+__all__ = ["FmuVariable", "entries_of", "model_description", "usual_inputs", "usual_outputs"]
 
 _BASES = {
     "[mass]": "kg",
@@ -34,7 +34,7 @@ _STRUCTURED = re.compile(r"[A-Za-z_]\w*(\[\d+\])?(\.[A-Za-z_]\w*(\[\d+\])?)*", r
 
 
 @dataclass(frozen=True)
-class Entry:
+class FmuVariable:
     """One variable of the FMU. Its value reference is its place in the list."""
 
     name: str
@@ -77,7 +77,7 @@ def usual_outputs(model: Model) -> list[str]:
 
 def entries_of(
     model: Model, inputs: Sequence[str], outputs: Sequence[str], preferred: Sequence[str]
-) -> list[Entry]:
+) -> list[FmuVariable]:
     """An input that is not listed is a parameter. What can be set has one name, lest two disagree."""
     places, slots = model.catalogue.places, model.flat.slots
     given = {model.settable(name): name for name in inputs}
@@ -97,9 +97,9 @@ def entries_of(
                 else slot.low
             )
             role = "input" if position in given else "parameter"
-            entries.append(Entry(name, position, sign, role, low, slot.high))
+            entries.append(FmuVariable(name, position, sign, role, low, slot.high))
         else:
-            entries.append(Entry(name, position, sign, "output" if name in outputs else "local"))
+            entries.append(FmuVariable(name, position, sign, "output" if name in outputs else "local"))
     return entries
 
 
@@ -117,7 +117,12 @@ def _names_by_position(model: Model, preferred: Sequence[str]) -> dict[int, str]
 
 
 def model_description(
-    model: Model, entries: Sequence[Entry], values: np.ndarray, identifier: str, guid: str, tolerance: float
+    model: Model,
+    entries: Sequence[FmuVariable],
+    values: np.ndarray,
+    identifier: str,
+    guid: str,
+    tolerance: float,
 ) -> bytes:
     is_structured = all(_STRUCTURED.fullmatch(entry.name) for entry in entries)
     root = Element("fmiModelDescription", fmiVersion="2.0", modelName=identifier, guid=guid)

@@ -14,7 +14,7 @@ from thermoflow.assembly.initial import InitialProblem
 from thermoflow.assembly.program import Program, column
 from thermoflow.errors import ModelError, listed
 from thermoflow.export.c_text import CText, quoted
-from thermoflow.export.interface import Entry
+from thermoflow.export.interface import FmuVariable
 from thermoflow.solvers.compiled import sparse_jacobian
 from thermoflow.solvers.initial import Beginning
 from thermoflow.solvers.model import Model
@@ -34,7 +34,7 @@ class Translation:
         self._model, self._beginning, self._dae = model, beginning, model.dae(beginning.values)
         self.text = CText()
 
-    def write(self, entries: Sequence[Entry], settings: dict[str, str]) -> None:
+    def write(self, entries: Sequence[FmuVariable], settings: dict[str, str]) -> None:
         text, slots, dae = self.text, self._model.flat.slots, self._dae
         program, checks = dae.program, self._model.flat.statements.checks
         integrated = np.concatenate([dae.states, dae.algebraic])
