@@ -53,7 +53,7 @@ def compare(path, plant, duration, step, inputs=None, parameters=None, within=1e
         if isinstance(v, pd.Series)
     }
     first = inputs | {name: values[0] for name, values in held.items()}
-    with running(path, first | (parameters or {})) as fmu:
+    with running(path, first | (parameters or {}), logs=True) as fmu:
         rows, references = [], [fmu.references[name] for name in run.names]
         for row in range(len(run.time)):
             fmu.set({name: values[row] for name, values in held.items()})
