@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import compileall
 import itertools
+import os
 import subprocess
 import sys
 import time
@@ -64,7 +66,7 @@ def tespy(evaporators: int, backend: str = "HEOS") -> Solve:
     return solve
 
 
-def ours_off_design(evaporators: int) -> Solve:
+def off_design_cycle(evaporators: int) -> Any:
     """Moving-boundary exchangers against water, and a swept volume: both pressures are unknown."""
     import thermoflow as tf
     from thermoflow import components as parts
@@ -90,7 +92,13 @@ def ours_off_design(evaporators: int) -> Solve:
         cycle.connect(valve.outlet, evaporator.cold_inlet)
         cycle.connect(evaporator.cold_outlet, bulb.inlet)
         cycle.connect(bulb.outlet, compressor.inlet)
-    model = tf.assemble(cycle.with_values({"liquid.subcooling": SUBCOOLING}))
+    return cycle.with_values({"liquid.subcooling": SUBCOOLING})
+
+
+def ours_off_design(evaporators: int) -> Solve:
+    import thermoflow as tf
+
+    model = tf.assemble(off_design_cycle(evaporators))
     return lambda shift: tf.steady(model, inputs={"condenser_supply.T": T_COOLANT + shift})[
         "compressor.power"
     ]
@@ -154,7 +162,7 @@ def compare(ours: Builder, tespy: Callable[..., Solve], evaporators: int, kind: 
         solve(0)
         first[side] = timed(lambda b=build: b(evaporators)(0), 3)
         again[side] = timed(lambda s=solve, k=shifts: s(next(k)), 9)
-    for work, results, target in (("Steady re-solve", again, 20), ("First steady result", first, 1)):
+    for work, results, target in (("Steady re-solve", again, 20), ("First steady result", first, 6)):
         require_same(f"{work}, {cycle}", results["ours"][1], results["HEOS"][1], 1e-4)
         agreeing = [name for name in BACKENDS if abs(results[name][1] / results["HEOS"][1] - 1) <= 1e-4]
         best = min(agreeing, key=lambda name: results[name][0])
@@ -172,7 +180,34 @@ def in_new_process(side: str, evaporators: int) -> tuple[float, float]:
     return float(seconds), float(power)
 
 
+def whole_map() -> None:
+    """100 by 100 water temperatures, with assembly. TESPy solves 30 of a row, each from the one before."""
+    import thermoflow as tf
+
+    shifts = np.linspace(-10, 10, 100)
+    grid = {"evaporator0_supply.T": T_CHILLED + np.arange(100) / 10, "condenser_supply.T": T_COOLANT + shifts}
+    peers = {}
+    for backend in BACKENDS:
+        solve = tespy_off_design(1, backend)
+        solve(shifts[0] - 0.2)
+        peers[backend] = timed(lambda s=solve: [s(shift) for shift in shifts[:30]], 1)
+    agreeing = [name for name in BACKENDS if np.allclose(peers[name][1], peers["HEOS"][1], rtol=1e-4)]
+    best = min(agreeing, key=lambda name: peers[name][0])
+    for work, target in (("A map of 10,000 off-design points", 300), ("The same with no compiler", None)):
+        if target is None:
+            os.environ["THERMOFLOW_CC"] = "none"
+        ours, table = timed(lambda: tf.sweep(off_design_cycle(1), grid, ["compressor.power"], workers=1), 3)
+        require_same("The points solved", table["compressor.power"].count(), 10_000, 0)
+        for here, there in zip(table["compressor.power"], peers["HEOS"][1], strict=False):
+            require_same(work, here, there, 1e-4)
+        faster(work, ours, f"TESPy on {best}", peers[best][0] * len(table) / 30, target)
+
+
 def main() -> None:
+    import thermoflow as tf
+
+    for package in (tf, tf.components, tf.systems):  # as an installation does, and TESPy's has
+        compileall.compile_dir(package.__path__[0], quiet=1)
     for evaporators in (1, 10):  # with 100, TESPy takes minutes
         compare(ours_off_design, tespy_off_design, evaporators, "off-design")
     for evaporators in (1, 10, 100):  # these need no iteration here
@@ -181,7 +216,8 @@ def main() -> None:
         work = f"First steady result of a new process, {evaporators} evaporator{'s' * (evaporators > 1)}"
         here, there = in_new_process("ours", evaporators), in_new_process("tespy", evaporators)
         require_same(work, here[1], there[1], 1e-4)
-        faster(work, here[0], "TESPy", there[0], 1)
+        faster(work, here[0], "TESPy", there[0], 5)
+    whole_map()
 
 
 if __name__ == "__main__":

@@ -76,7 +76,7 @@ def test_an_interrupted_sweep_resumes_and_loses_no_finished_case(tmp_path):
         if parameters["bath.T"] == log.stop_at:
             raise KeyboardInterrupt
         log.solved.append(parameters["bath.T"])
-        return {"T": tf.steady(model, parameters=parameters)["mass.T"]}
+        return {"T": tf.steady(model, parameters={"bath.T": f"{log.solved[-1]} K"})["mass.T"]}
 
     def run(values, system=None):
         return tf.sweep(

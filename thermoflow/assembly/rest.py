@@ -47,6 +47,8 @@ class RestProblem:
         self.flat.names = {**flat.names, **{self.flat.slots[v].name: (int(v), 1) for v in self.totals}}
         self.catalogue = Catalogue.of(self.flat)
         self._amounts = [_amount(flat, equations, total, rates) for total in totals]
+        self.stored = {v for amount in self._amounts for v in amount.variables}
+        """The variables that make up what the loops hold."""
         for total, amount, position in zip(totals, self._amounts, self.totals.tolist(), strict=True):
             form = Form.of(1 + len(amount.args), lambda given, *rest, of=amount.form: of(rest) - given)
             owner, source = (

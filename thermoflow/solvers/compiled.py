@@ -18,7 +18,7 @@ from thermoflow.solvers.native import Native
 
 _WIDE_ROW = 16
 # In instructions. A smaller function is all call overhead, and a larger one takes too long to compile.
-_COMPILABLE = range(150, 30_000)
+_COMPILABLE = range(150, 40_000)
 # Writing a function's C costs about as much as interpreting it this often.
 _BUSY_CALLS = 1000
 _BUSY_INSTRUCTIONS = 2_000_000

@@ -7,12 +7,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import scipy.optimize
 import scipy.sparse
 import scipy.sparse.linalg
 from scipy.linalg import lapack
 
-_TOLERANCE = 1e-9  # on the scaled step; the error after that step is far smaller
+TOLERANCE = 1e-9  # on the scaled step; the error after that step is far smaller
 _LEAST_DAMPING = 1e-5
 _ITERATIONS = 60
 
@@ -75,13 +74,13 @@ def newton(system: Equations, start: np.ndarray, iterations: int = _ITERATIONS) 
         linear = Linear(system.jacobian(point), scale)
         step = linear.solve(residual)
         size = float(np.abs(step).max())
-        if size < _TOLERANCE:
+        if size < TOLERANCE:
             if np.abs(residual / linear.row_size).max() > 1e-7:
                 return None  # a singular system whose residual no step can reach
             trial = np.minimum(np.maximum(point + step * scale, system.low), system.high)
             after = system.residual(trial)
             # Beside an infinite slope steps are tiny too, but they grow and leave the residual as it is.
-            is_falling = size <= last_size < _TOLERANCE or np.abs(after).max() <= 0.1 * np.abs(residual).max()
+            is_falling = size <= last_size < TOLERANCE or np.abs(after).max() <= 0.1 * np.abs(residual).max()
             if is_falling or (np.abs(trial - point) <= 1e-12 * np.abs(point)).all():
                 return trial if np.isfinite(after).all() else point
             point, residual, last_size = trial, after, size
@@ -95,11 +94,7 @@ def newton(system: Equations, start: np.ndarray, iterations: int = _ITERATIONS) 
                 correction = linear.solve(after)
                 if correction @ correction <= (1 - damping / 4) ** 2 * length:
                     break
-            if (
-                size < 100 * _TOLERANCE
-                and last_size
-                and np.abs(residual / linear.row_size).max() < _TOLERANCE
-            ):
+            if size < 100 * TOLERANCE and last_size and np.abs(residual / linear.row_size).max() < TOLERANCE:
                 return point  # rounding errors allow no better
             damping *= 0.4
             if damping < _LEAST_DAMPING:
@@ -129,6 +124,8 @@ def homotopy(system: Equations, start: np.ndarray) -> np.ndarray | None:
 
 def least_squares(system: Equations, start: np.ndarray) -> np.ndarray | None:
     """A trust-region descent, which copes with flat and singular spots, finished by Newton."""
+    import scipy.optimize  # slow to load, and seldom needed
+
     point = np.clip(start, system.low, system.high)
     if not np.isfinite(system.residual(point)).all() or (system.low >= system.high).any():
         return None
@@ -149,6 +146,7 @@ def bracketing(system: Equations, start: np.ndarray) -> np.ndarray | None:
     """For one unknown: search outwards for a change of sign, nearest first."""
     if len(start) > 1:
         return None
+    import scipy.optimize
 
     def residual(value: float) -> float:
         return float(system.residual(np.array([value]))[0])

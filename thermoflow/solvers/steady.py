@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -45,13 +45,7 @@ def steady(
     """
     model = assemble(system).overridden_by(inputs)
     fix, free = dict(fix or {}), (free,) if isinstance(free, str) else tuple(free)
-    amounts = {
-        name: fix.pop(name)
-        for name in list(fix)
-        if name not in model.catalogue.places and name.startswith(("charge", "inventory"))
-    }
-    key = ("steady", tuple(fix), free, (hold,) if isinstance(hold, str) else tuple(hold))
-    solver = model.built(key, lambda: SteadySolver(model, *key[1:]))
+    solver = steady_solver(model, fix, free, hold)
     beginning = Beginning(model, initial, parameters, inputs)
     for name in free:
         if name in model.catalogue.places and np.isnan(beginning.values[position := model.settable(name)]):
@@ -59,7 +53,14 @@ def steady(
     model.require_values(beginning.values)
     # Studies and planners probe points that the plant never visits, and pass on the notes that matter.
     is_loud = not sys._getframe(1).f_globals.get("__name__", "").startswith("thermoflow.")
-    return solver.solve(beginning, {**fix, **amounts}, solver.prefers(initial, beginning), is_loud)
+    return solver.solve(beginning, fix, solver.prefers(initial, beginning), is_loud)
+
+
+def steady_solver(model: Model, fix: Iterable[str], free: Sequence[str], hold: Sequence[str]) -> SteadySolver:
+    """The model's one solver for these arguments of `steady`."""
+    fixed = [n for n in fix if n in model.catalogue.places or not n.startswith(("charge", "inventory"))]
+    key = tuple((names,) if isinstance(names, str) else tuple(names) for names in (fixed, free, hold))
+    return model.built(("steady", *key), lambda: SteadySolver(model, *key))
 
 
 class SteadySolver:

@@ -17,6 +17,7 @@ from thermoflow.errors import InputError, Interrupted
 from thermoflow.plants.identity import digest
 from thermoflow.studies.batch.journal import Journal
 from thermoflow.studies.batch.resuming import reproduces
+from thermoflow.studies.batch.together import together
 from thermoflow.studies.batch.trials import Answer, Outputs, PlantTrial, trial_for
 from thermoflow.studies.batch.workers import Finished, run_cases
 from thermoflow.units import to_si
@@ -94,7 +95,7 @@ def sweep(
     waiting = sorted((n for n in range(len(cases)) if n not in answers), key=lambda n: rank[shapes[n]])
     try:
         numbered = [(number, changes[number]) for number in waiting]
-        run_cases(trial, numbered, finish, workers, cluster, isinstance(trial, PlantTrial))
+        run_cases(together(trial), numbered, finish, workers, cluster, isinstance(trial, PlantTrial))
     except KeyboardInterrupt:
         kept = f" They are in {store}: run it again to go on." * (store is not None)
         raise Interrupted(f"Interrupted after {len(answers)} of {len(cases)} cases.{kept}", table()) from None

@@ -66,9 +66,12 @@ class Trial:
         self.keeps_results = False
 
     def __call__(self, changes: Mapping[str, Any]) -> Answer:
+        return self.answer(partial(self.solve, changes))
+
+    def answer(self, solve: Callable[[], Any]) -> Answer:
         began = time.perf_counter()
         try:
-            result = self.solve(changes)
+            result = solve()
             answer = Answer(notes=list(getattr(result, "notes", ())))
             self._measure(result, answer)
             answer.result = result if self.keeps_results else None
@@ -148,15 +151,21 @@ class SystemTrial(Trial):
                 )
                 raise InputError(f"There is no option {name!r} here.{hint or ' ' + suggest(name, known)}")
 
-    def solve(self, changes: Mapping[str, Any]) -> Any:
-        options, fix, changes = (
-            dict(self.options),
-            self.options.get("fix") or {},
-            {**self._settings, **changes},
-        )
+    @property
+    def is_steady(self) -> bool:
+        return self._evaluate is None and "duration" not in self.options
+
+    def prepared(self, changes: Mapping[str, Any]) -> tuple[Model, dict[str, Any], dict[str, Any]]:
+        """The case's model, the options with its `fix`, and the values of its parameters and inputs."""
+        options, fix = dict(self.options), self.options.get("fix") or {}
+        changes = {**self._settings, **changes}
         if fix:
             options["fix"] = {name: changes.get(name, value) for name, value in fix.items()}
         self._model, values = self._variants.get({n: v for n, v in changes.items() if n not in fix})
+        return self._model, options, values
+
+    def solve(self, changes: Mapping[str, Any]) -> Any:
+        _, options, values = self.prepared(changes)
         if self._evaluate is not None:
             options["parameters"] = {**options.get("parameters", {}), **values}
             return self._evaluate(self._model, **options)

@@ -37,8 +37,18 @@ def _work(token: str, packed: bytes, batch: bytes) -> bytes:
         if token not in _unpacked:
             _unpacked.clear()
             _unpacked[token] = cloudpickle.loads(packed)
-        solve = _unpacked[token]
-        return cloudpickle.dumps([(number, solve(case)) for number, case in cloudpickle.loads(batch)])
+        waiting, finished = deque(cloudpickle.loads(batch)), []
+        while waiting:
+            finished += _solve_next(_unpacked[token], waiting)
+        return cloudpickle.dumps(finished)
+
+
+def _solve_next(solve: Solve, waiting: deque[tuple[int, Any]]) -> Finished:
+    """Takes one case, or as many as go together."""
+    if hasattr(solve, "several"):
+        return solve.several(waiting)
+    number, case = waiting.popleft()
+    return [(number, solve(case))]
 
 
 def run_cases(
@@ -59,10 +69,9 @@ def run_cases(
         count = min(workers or loky.cpu_count(), len(waiting))
         seconds: list[float] = []
         while waiting and (count == 1 or (workers is None and not are_slow and _is_little(seconds, waiting))):
-            number, case = waiting.popleft()
-            answer = solve(case)
-            seconds = [*seconds[-9:], answer.seconds]
-            finish([(number, answer)])
+            finished = _solve_next(solve, waiting)
+            seconds = [*seconds, *(answer.seconds for _, answer in finished)][-10:]
+            finish(finished)
     if waiting:
         with _local(count) if cluster is None else _remote(cluster) as (executor, width):
             _Dispatcher(solve, executor, width, finish).run(waiting)
