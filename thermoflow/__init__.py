@@ -7,6 +7,7 @@ import pkgutil
 from typing import TYPE_CHECKING, Any
 
 from thermoflow import _forwarding
+from thermoflow._loading import collector_at_rest
 
 # From the root of a checkout, this finds the installed `components` and `systems`.
 __path__ = pkgutil.extend_path(__path__, __name__)
@@ -256,7 +257,8 @@ def __getattr__(name: str) -> Any:
         return importlib.import_module(f"thermoflow.{name}")
     if name not in _HOME_OF:
         raise AttributeError(f"module 'thermoflow' has no attribute {name!r}")
-    value = globals()[name] = getattr(importlib.import_module(f"thermoflow.{_HOME_OF[name]}"), name)
+    with collector_at_rest():
+        value = globals()[name] = getattr(importlib.import_module(f"thermoflow.{_HOME_OF[name]}"), name)
     return value
 
 

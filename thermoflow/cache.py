@@ -11,13 +11,15 @@ import sys
 import tempfile
 import time
 import uuid
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
 
 import numpy as np
 import platformdirs
+
+from thermoflow._loading import BEGAN
 
 __all__ = ["Arrays", "cached", "directory", "load", "progress", "store"]
 
@@ -95,8 +97,14 @@ def load(key: str, version: str | int = 1, is_private: bool = False) -> Arrays |
     return None
 
 
-def store(key: str, arrays: Mapping[str, Any], version: str | int = 1, is_private: bool = False) -> bool:
-    """Write arrays atomically. Gives False, with a logged warning, if the folder cannot be written."""
+def store(
+    key: str,
+    arrays: Mapping[str, Any],
+    version: str | int = 1,
+    is_private: bool = False,
+    is_quiet: bool = False,
+) -> bool:
+    """Write arrays atomically. If that fails it gives False, and logs a warning unless it `is_quiet`."""
     path = _path(key, version)
     scratch = path.with_suffix(f".{uuid.uuid4().hex}.tmp")
     content: dict[str, Any] = {**arrays, _STAMP: [_stamp(key, version), *sorted(arrays)]}
@@ -109,7 +117,8 @@ def store(key: str, arrays: Mapping[str, Any], version: str | int = 1, is_privat
             np.savez(file, **content)
         scratch.replace(path)
     except OSError as error:
-        _log.warning("%s is not cached (%s). Set THERMOFLOW_CACHE to a writable folder.", key, error)
+        level = logging.DEBUG if is_quiet else logging.WARNING
+        _log.log(level, "%s is not cached (%s). Set THERMOFLOW_CACHE to a writable folder.", key, error)
         return False
     finally:
         with contextlib.suppress(OSError):
@@ -124,6 +133,17 @@ def cached(key: str, build: Callable[[], Mapping[str, Any]], version: str | int 
         arrays = {name: np.asarray(value) for name, value in build().items()}
         store(key, arrays, version)
     return arrays
+
+
+def source_stamp(files: Iterable[Path]) -> str | None:
+    """Changes with any of the files. None if one is newer than this process, which may run the old."""
+    try:
+        found = sorted((str(file), (status := file.stat()).st_size, status.st_mtime_ns) for file in files)
+    except OSError:
+        return None
+    if not found or any(changed > BEGAN for _, _, changed in found):
+        return None
+    return hashlib.sha256(repr(found).encode()).hexdigest()
 
 
 def progress(items: Sequence[Item], label: str) -> Iterator[Item]:

@@ -7,6 +7,8 @@ import math
 import numbers
 import re
 from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 from thermoflow.errors import InputError
@@ -27,6 +29,7 @@ _DIFFERENCE = re.compile(
     r"(?:^|_)(?:d[pT]|delta\w*|diff\w*|head|drop|rise|lift|(?:dead)?band|hysteresis|offset|margin|approach"
     r"|superheat|subcooling|glide|pinch)(?:$|[_\d])"
 )
+_CONVERSIONS, _MOST_REMEMBERED = "conversions of units", 300
 _TURNING = ({"[time]": -1}, {"[time]": -2}, {"[length]": 3})  # speeds, accelerations and displacements
 
 
@@ -69,7 +72,37 @@ def _radians(unit: Any) -> float:
 
 
 @cache
+def _remembered() -> tuple[str | None, dict[tuple[str, str], tuple[float, float]]]:
+    """The conversions of earlier runs, which spare most scripts the half second that pint takes to load."""
+    from thermoflow import cache as disk
+
+    pint = Path(getattr(find_spec("pint"), "origin", ""))
+    stamp = disk.source_stamp([pint, *Path(__file__).parent.glob("unit*.py")])
+    stored = disk.load(_CONVERSIONS, __file__)
+    if stored is None or stored["stamp"].item() != stamp:
+        return stamp, {}
+    return stamp, {
+        (a, b): (k, m)
+        for (a, b), (k, m) in zip(stored["units"].tolist(), stored["factors"].tolist(), strict=True)
+    }
+
+
+@cache
 def _scale_and_offset(source: str, target: str) -> tuple[float, float]:
+    from thermoflow import cache as disk
+
+    stamp, known = _remembered()
+    if (source, target) not in known:
+        known[source, target] = _by_pint(source, target)
+        if stamp:
+            units, factors = zip(*list(known.items())[-_MOST_REMEMBERED:], strict=True)
+            disk.store(
+                _CONVERSIONS, {"stamp": stamp, "units": units, "factors": factors}, __file__, is_quiet=True
+            )
+    return known[source, target]
+
+
+def _by_pint(source: str, target: str) -> tuple[float, float]:
     refuse_ambiguous(source)
     registry, given, wanted = _registry(), parse_unit(source), parse_unit(target)
     if given.dimensionality != wanted.dimensionality:

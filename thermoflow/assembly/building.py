@@ -2,25 +2,20 @@
 
 from __future__ import annotations
 
-import gc
 import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from thermoflow._loading import collector_at_rest
+
 
 @contextmanager
 def building() -> Iterator[None]:
     """Rests the garbage collector, since the many small objects all stay, and loses no Ctrl-C."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        with _keeping_interrupts():
-            yield
-    finally:
-        if was_enabled:
-            gc.enable()
+    with collector_at_rest(), _keeping_interrupts():
+        yield
 
 
 @contextmanager

@@ -7,8 +7,8 @@ from functools import cache
 from typing import Any
 
 import casadi as ca
-from networkx.utils import UnionFind
 
+from thermoflow.assembly.disjoint_sets import DisjointSets
 from thermoflow.assembly.flat import Check, FlatModel, Kind
 from thermoflow.assembly.forms import Form, Term, difference_form, sum_form
 from thermoflow.errors import ModelError, listed, suggest
@@ -33,7 +33,7 @@ class Network:
     def __init__(self, components: Mapping[str, Component], connections: list[Connection]) -> None:
         self.ports: dict[str, Port] = {}
         self._owner: dict[str, str] = {}
-        circuits = UnionFind()
+        circuits = DisjointSets()
         named: list[tuple[Any, Any, str]] = []
         for path, component in components.items():
             for declared in component.declarations().values():
@@ -43,7 +43,7 @@ class Network:
                         if isinstance(declared, FluidPort):
                             circuits.union(f"{path}.{element}", (path, declared.circuit))
             named += (((path, circuit), fluid, path) for circuit, fluid in component.named_fluids.items())
-        joined = UnionFind(self.ports)
+        joined = DisjointSets()
         self.signals = [link for link in connections if link.kind == "signal"]
         for link in connections:
             if link.kind != "signal":
@@ -66,7 +66,7 @@ class Network:
         if loose:
             raise ModelError(f"Not connected: {listed(loose)}. Add the missing connect().")
 
-    def _spread(self, named: list[tuple[Any, Any, str]], circuits: UnionFind) -> dict[str, dict[str, Any]]:
+    def _spread(self, named: list[tuple[Any, Any, str]], circuits: DisjointSets) -> dict[str, dict[str, Any]]:
         chosen: dict[Any, tuple[Any, str]] = {}
         for member, fluid, place in named:
             first, first_place = chosen.setdefault(circuits[member], (fluid, place))
@@ -155,7 +155,7 @@ class Network:
                 flat.statements.equations.append(Term(difference_form(), (target, origin), "", source))
 
 
-def _groups(members: list[str], sets: UnionFind) -> list[list[str]]:
+def _groups(members: list[str], sets: DisjointSets) -> list[list[str]]:
     groups: dict[Any, list[str]] = {}
     for member in members:
         groups.setdefault(sets[member], []).append(member)

@@ -9,6 +9,7 @@ from typing import Any
 from thermoflow.assembly.connections import Network
 from thermoflow.assembly.flat import TIME, FlatModel, Kind, Slot, Start
 from thermoflow.assembly.forms import Term
+from thermoflow.assembly.stored_traces import StoredTraces
 from thermoflow.assembly.template import Template, template_for
 from thermoflow.errors import InputError, ModelError
 from thermoflow.modeling.component import Component
@@ -29,8 +30,10 @@ def flatten(system: System) -> FlatModel:
     network = Network(components, system.connections())
     flat = FlatModel(circuits=network.circuits, media={path: network.media_of(path) for path in components})
     recent: dict[Any, Template] = {}
+    stored = StoredTraces()
     for path, component in components.items():
-        _instantiate(flat, path, component, template_for(component, network.media_of(path), path, recent))
+        template = template_for(component, network.media_of(path), path, recent, stored)
+        _instantiate(flat, path, component, template)
     _expose(flat, system)
     network.add_equations(flat)
     return flat

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 import scipy.linalg
-from networkx.utils import UnionFind
 from scipy.sparse.csgraph import structural_rank
 
 from thermoflow.assembly.diagnosis import require_square
+from thermoflow.assembly.disjoint_sets import DisjointSets
 from thermoflow.assembly.flat import FlatModel, Kind
 from thermoflow.assembly.forms import Term
 from thermoflow.assembly.matching import Matching
@@ -158,7 +158,7 @@ def _connected(
         r: [v for v in jacobian.indices[jacobian.indptr[r] : jacobian.indptr[r + 1]].tolist() if v in columns]
         for r in rows
     }
-    sets = UnionFind()
+    sets = DisjointSets()
     for variables in used.values():
         sets.union(*variables)
     groups: dict[int, list[int]] = {}

@@ -13,7 +13,7 @@ import sympy
 from thermoflow.errors import ModelError
 
 _SAME_NAME = "sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh exp log erf sign floor"
-_OPERATIONS: dict[Any, Callable[..., Any]] = {
+OPERATIONS: dict[Any, Callable[..., Any]] = {
     **{getattr(sympy, name): getattr(ca, name) for name in _SAME_NAME.split()},
     sympy.Abs: ca.fabs,
     sympy.ceiling: ca.ceil,
@@ -73,9 +73,9 @@ class Lowering:
             return result
         if hasattr(node, "lower"):
             return node.lower(*(ca.SX(self(argument)) for argument in node.args))
-        if type(node) not in _OPERATIONS:
+        if type(node) not in OPERATIONS:
             raise ModelError(f"{type(node).__name__} cannot be used here")
-        return _OPERATIONS[type(node)](*map(self, node.args))
+        return OPERATIONS[type(node)](*map(self, node.args))
 
     def _sum(self, terms: tuple[Any, ...]) -> Any:
         total = self(terms[0])

@@ -12,6 +12,7 @@ import sympy
 from thermoflow.assembly.flat import Check, Clause, Hint, Kind, Relation, Statements
 from thermoflow.assembly.forms import Form, Term, symbols
 from thermoflow.assembly.lowering import Lowering
+from thermoflow.assembly.stored_traces import StoredTraces
 from thermoflow.assembly.tracing import TracedComponent
 from thermoflow.errors import ModelError
 from thermoflow.modeling.component import Component
@@ -24,8 +25,10 @@ _FLIPPED = {"<": ">", "<=": ">="}
 class Template:
     """The statements of a component over its own variables, of which time is the first."""
 
-    def __init__(self, component: Component, media: Mapping[str, Any], path: str) -> None:
-        trace = self.trace = TracedComponent(component, media, path)
+    def __init__(
+        self, component: Component, media: Mapping[str, Any], path: str, stored: StoredTraces | None = None
+    ) -> None:
+        trace = self.trace = TracedComponent(component, media, path, stored)
         self._symbols = symbols(len(trace.slots))
         self._lower = Lowering(dict(zip(trace.number, self._symbols, strict=True)))
         visited: set[Any] = set()
@@ -70,16 +73,16 @@ class Template:
         except ModelError as error:
             raise self.trace.error(error, source) from None
 
-    def _bound(self, lowered: Any, free_symbols: set[Any], source: object) -> Term:
+    def _bound(self, lowered: Any, free_symbols: frozenset[Any], source: object) -> Term:
         numbers = sorted(self.trace.number[symbol] for symbol in free_symbols)
         return Term(Form([self._symbols[n] for n in numbers], lowered), tuple(numbers), "", source)
 
     def _term(self, expression: Any, source: object) -> Term:
-        return self._bound(self._lowered(expression, source), expression.free_symbols, source)
+        return self._bound(self._lowered(expression, source), self.trace.symbols_in(expression), source)
 
     def _difference(self, left: Any, right: Any, source: object) -> Term:
         lowered = self._lowered(left, source) - self._lowered(right, source)
-        return self._bound(lowered, left.free_symbols | right.free_symbols, source)
+        return self._bound(lowered, self.trace.symbols_in(left, right), source)
 
     def _equation(self, equation: Eq) -> Term:
         return self._difference(equation.left, equation.right, equation.source)
@@ -119,7 +122,7 @@ class Template:
 
     def _check(self, requirement: Require) -> Check:
         condition, source = requirement.condition, requirement.source
-        holds = self._bound(self._lowered(condition, source) - 0.5, condition.free_symbols, source)
+        holds = self._bound(self._lowered(condition, source) - 0.5, self.trace.symbols_in(condition), source)
         return Check(holds, (), requirement.message.__str__)
 
     def _caution(self, expectation: Expect) -> Check:
@@ -146,7 +149,7 @@ class Template:
         for node, source in self._lookups.items():
             margin = node.margin(*(ca.SX(self._lower(argument)) for argument in node.args))
             details = tuple(self._term(argument, source) for argument in node.args)
-            yield Check(self._bound(margin, node.free_symbols, source), details, node.explain)
+            yield Check(self._bound(margin, self.trace.symbols_in(node), source), details, node.explain)
 
 
 def _leaves(condition: Any) -> Iterator[Any]:
@@ -186,7 +189,11 @@ _MOST_KEPT = 500
 
 
 def template_for(
-    component: Component, media: Mapping[str, Any], path: str, recent: dict[Any, Template]
+    component: Component,
+    media: Mapping[str, Any],
+    path: str,
+    recent: dict[Any, Template],
+    stored: StoredTraces | None = None,
 ) -> Template:
     """Library classes keep their templates; a user's class may read globals, so it is traced per assembly."""
     key = (type(component), _frozen(component.structure()), tuple(media.items()))
@@ -194,5 +201,5 @@ def template_for(
     if key not in kept:
         if len(_LIBRARY_TEMPLATES) > _MOST_KEPT:
             _LIBRARY_TEMPLATES.clear()
-        kept[key] = Template(component, media, path)
+        kept[key] = Template(component, media, path, stored)
     return kept[key]

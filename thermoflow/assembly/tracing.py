@@ -19,16 +19,29 @@ from thermoflow.assembly.slots import (
     heat_port_slots,
     typical_slot,
 )
+from thermoflow.assembly.stored_traces import Said, StoredTraces
 from thermoflow.errors import ModelError, ThermoflowError
 from thermoflow.modeling.component import Component
 from thermoflow.modeling.declarations import AirPort, FluidPort, Port, Quantity, Setting
 from thermoflow.modeling.equations import Eq, Require, SourceLine, When, der, time
 
+_METHODS = ("equations", "implied", "initial_equations", "hints")
+
+
+def found_in(node: Any, kind: type, known: dict[Any, frozenset[Any]]) -> frozenset[Any]:
+    """As SymPy's `atoms`, which would visit a shared subexpression once for each path to it."""
+    if node not in known:
+        own = [node] * isinstance(node, kind)
+        known[node] = frozenset(own).union(*(found_in(part, kind, known) for part in node.args))
+    return known[node]
+
 
 class TracedComponent:
     """The SymPy statements of one class and shape of component. `der` is left on no expression."""
 
-    def __init__(self, component: Component, media: Mapping[str, Any], path: str) -> None:
+    def __init__(
+        self, component: Component, media: Mapping[str, Any], path: str, stored: StoredTraces | None = None
+    ) -> None:
         self._title = f"{path} ({type(component).__name__})"
         self.slots: list[Slot] = [Slot("time", Kind.TIME, "s")]
         self.number: dict[Any, int] = {time: 0}
@@ -39,7 +52,14 @@ class TracedComponent:
         self.requirements: list[Require] = []
         self._stand_ins: dict[Any, Any] = {}
         twin = self._symbolic_twin(component, media)
-        for statement in self._statements(twin, "equations"):
+        self._rates_in: dict[Any, frozenset[Any]] = {}
+        self._symbols_in: dict[Any, frozenset[Any]] = {}
+
+        def trace() -> Said:
+            return {method: list(self._statements(twin, method)) for method in _METHODS}
+
+        said = stored.statements(component, media, trace) if stored else trace()
+        for statement in said["equations"]:
             if isinstance(statement, When):
                 statement.condition = self._without_der(statement.condition, statement.source)
                 statement.updates = {
@@ -52,11 +72,14 @@ class TracedComponent:
                 self.requirements.append(statement)
             else:
                 self.equations.append(self._prepared(statement, time_events=True))
-        if implied := list(self._statements(twin, "implied")):
-            used = set().union(*(eq.left.free_symbols | eq.right.free_symbols for eq in self.equations))
+        if implied := said["implied"]:
+            used = set().union(*(self.symbols_in(eq.left, eq.right) for eq in self.equations))
             self.equations += [self._prepared(eq) for eq in implied if eq.left not in used]
-        self.initial_equations = [self._prepared(s) for s in self._statements(twin, "initial_equations")]
-        self.hints = [self._prepared(s) for s in self._statements(twin, "hints")]
+        self.initial_equations = [self._prepared(s) for s in said["initial_equations"]]
+        self.hints = [self._prepared(s) for s in said["hints"]]
+
+    def symbols_in(self, *expressions: Any) -> frozenset[Any]:
+        return frozenset().union(*(found_in(each, sympy.Symbol, self._symbols_in) for each in expressions))
 
     def error(self, problem: object, source: object) -> ModelError:
         return ModelError(f"{self._title}: {str(problem).rstrip('.')} ({source}).")
@@ -129,7 +152,7 @@ class TracedComponent:
         return Eq(*sides, source=equation.source)
 
     def _without_der(self, expression: Any, source: SourceLine) -> Any:
-        found = sorted(expression.atoms(der), key=str)
+        found = sorted(found_in(expression, der, self._rates_in), key=str)
         return (
             expression.xreplace({node: self._rate(node.args[0], source) for node in found})
             if found
@@ -159,7 +182,7 @@ class TracedComponent:
 
     def _with_time_events(self, expression: Any) -> Any:
         """Turn each comparison of time with constants into an event, so that no step passes over it."""
-        if not expression.has(time):
+        if time not in self.symbols_in(expression):
             return expression
         switches = {}
         for relation in sorted(expression.atoms(sympy.Gt, sympy.Ge, sympy.Lt, sympy.Le), key=str):

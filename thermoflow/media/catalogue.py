@@ -22,7 +22,7 @@ _USUAL_NAMES = {"CarbonDioxide": "CO2", "n-Propane": "Propane", "R152A": "R152a"
 
 
 @cache
-def _version() -> str:
+def tables_version() -> str:
     return f"{_REVISION}, CoolProp {metadata.version('CoolProp')}"
 
 
@@ -56,7 +56,7 @@ def _list_names() -> dict[str, Any]:
 
 @cache
 def _names() -> tuple[dict[str, list[str]], dict[str, list[float]]]:
-    arrays = cached("fluid names", _list_names, _version())
+    arrays = cached("fluid names", _list_names, tables_version())
     rows = {_key(row[0]): row for row in arrays["rows"].tolist()}
     return rows, dict(zip(arrays["solutions"].tolist(), arrays["fractions"].tolist(), strict=True))
 
@@ -108,7 +108,7 @@ def samples(entry: Entry) -> Arrays:
         except (ValueError, RuntimeError, ArithmeticError) as error:
             raise InputError(f"{entry.name} cannot be tabulated from CoolProp: {error}") from error
 
-    arrays = cached(f"fluid {entry.name}", build, _version())
+    arrays = cached(f"fluid {entry.name}", build, tables_version())
     if entry.two_phase and "CoolProp.CoolProp" in sys.modules:
         from thermoflow.media.reference import enthalpy_shift
 
@@ -133,4 +133,4 @@ def transport_samples(entry: Entry, name: str, thermal: Arrays) -> Arrays:
                 f"{entry.name} has no {name}: {error}. Use a part that is sized by its conductance."
             ) from error
 
-    return cached(f"{name} of fluid {entry.name}", build, _version())
+    return cached(f"{name} of fluid {entry.name}", build, tables_version())

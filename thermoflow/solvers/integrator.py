@@ -10,7 +10,6 @@ from typing import Any
 
 import casadi as ca
 import numpy as np
-from sksundae.ida import IDA
 
 from thermoflow.assembly.building import building
 from thermoflow.assembly.flat import Kind
@@ -168,6 +167,8 @@ class Integrator:
             options |= {"eventsfn": crossings, "num_events": self._roots[0]}
         self._roots_found = 0
         rtol, max_step = self._accuracy.rtol, self._accuracy.max_step
+        from sksundae.ida import IDA  # slow to load, and most steady states need none
+
         return IDA(
             residual,
             rtol=rtol,

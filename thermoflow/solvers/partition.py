@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 import scipy.sparse
-from networkx.utils import UnionFind
 
 from thermoflow.assembly.assembly import Assembly
 from thermoflow.assembly.balances import conserved_totals
 from thermoflow.assembly.dae import Dae
+from thermoflow.assembly.disjoint_sets import DisjointSets
 from thermoflow.errors import InputError, listed, suggest
 from thermoflow.solvers.sensitivity import derivatives
 
@@ -99,7 +99,7 @@ def state_groups(model: Assembly, states: list[int]) -> list[list[int]]:
     Judged alone, a thin layer of a store looks fast, although the store takes hours to fill.
     """
     flat, equations = model.flat, model.flat.statements.equations
-    together = UnionFind()
+    together = DisjointSets()
     for total in conserved_totals(
         flat, equations, {flat.slots[v].derivative for v in states}, set(flat.unknowns())
     ):

@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse.linalg
-from sksundae.ida import IDAJacTimes, IDAPrecond
 
 from thermoflow.solvers.compiled import Pattern
 
@@ -26,6 +25,8 @@ class SparseSteps:
 
     def options(self) -> dict[str, Any]:
         """The arguments of IDA."""
+        from sksundae.ida import IDAJacTimes, IDAPrecond
+
         return {
             "linsolver": "gmres",
             "precond": IDAPrecond(self._factorise, self._solve),
