@@ -77,6 +77,11 @@ def growth(work: str, small: float, large: float, at_most: float | None = None, 
     _report(text, at_most, "at most", at_most is None or large / small <= at_most)
 
 
+def within(work: str, amount: float, at_most: float, unit: str) -> None:
+    """Report an amount whose target is no ratio."""
+    _report(f"{work}: {amount:.3g} {unit}", at_most, "at most", amount <= at_most)
+
+
 def _report(text: str, target: float | None, bound: str, is_met: bool) -> None:
     if target is not None:
         text += f" ({bound} {target:.3g}: {'met' if is_met else 'MISSED'})"

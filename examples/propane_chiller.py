@@ -15,7 +15,7 @@ COMPRESSORS = {  # assumed figures
 }
 
 
-def build(compressor):
+def build(compressor=COMPRESSORS["piston"]):
     plant = tf.System()
     compressor = plant.add("compressor", compressor)
     condenser = plant.add("condenser", parts.IdealCondenser(T_bubble="40 degC", subcooling=2))
@@ -40,24 +40,12 @@ def build(compressor):
     control = plant.add("control", parts.PI(gain=1e-3, Ti="10 s", high=50))  # sets the speed for a duty
     plant.connect(evaporator.Q, control.measured)
     plant.connect(control.output, compressor.speed)
-    plant.connect(compressor.power, plant.add("meter", parts.Meter()).powers[0])
-    return tf.assemble(plant)
 
-
-def plan_and_follow(model, prices):
-    def rest(duty, load):
-        return tf.steady(model, inputs={"control.setpoint": duty, "process.load": load}, hold=["tank"])
-
-    duties = [3e3, 8e3, 14e3]
-    direct = [(duty, rest(duty, load=duty)["compressor.power"]) for duty in duties]
-    charging = [(duty, rest(duty, load=duty / 3)["compressor.power"]) for duty in duties]
-    powers = tf.PowerMap.of_chiller(direct, charging, most_discharge="10 kW")
-    store = tf.Store(rest(8e3, 8e3)["tank.capacity"], level=0.3, low=0.1, high=0.9, final=0.3)
-    load = pd.Series([LOAD[hour] for hour in prices.index.hour], prices.index)
-    plan = tf.schedule(prices, load, store, powers, solver="highs")
-    steps = plan.to_frame()
-    inputs = {"control.setpoint": steps["direct"] + steps["charge"], "process.load": load}
-    return plan, tf.simulate(model, plan.duration, "5 min", inputs=inputs)
+    plant.decide(control.setpoint, ("3 kW", "14 kW"), off=0)
+    plant.keep(tank.charge_ratio, (0.1, 0.9))
+    plant.expose("power", compressor.power)
+    plant.expose("demand", process.load)
+    return plant
 
 
 def main(file=None, day=None):
@@ -65,12 +53,13 @@ def main(file=None, day=None):
     day = day or str(prices.index[0].date())
     if (prices := prices.loc[day:day]).empty:
         sys.exit(f"There are no prices for {day}.")
-    rows = {}
+    load = pd.Series([LOAD[hour] for hour in prices.index.hour], prices.index)
+    duration, rows = prices.index[-1] - prices.index[0] + prices.index.diff()[-1], {}
     for name, compressor in COMPRESSORS.items():
-        plan, run = plan_and_follow(build(compressor), prices)
-        rows[name] = tf.bill(run.time, energy=run["meter.energy"], price=prices)
-        rows[name] |= {"planned_cost": plan.energy_cost, "ice_left": run["tank.charge_ratio"][-1]}
-        print(*plan.notes, *run.notes, sep="\n", end="")
+        plan = tf.plan(build(compressor), duration.total_seconds(), prices=prices, inputs={"demand": load})
+        run = plan.replay("1 min")
+        rows[name] = tf.bill(run, power="power", price=prices)
+        rows[name] |= {"planned_cost": plan.cost, "ice_left": run["tank.charge_ratio"][-1]}
     return pd.DataFrame(rows)
 
 
