@@ -156,7 +156,7 @@ def tes_optimum(prices, _):
     flat_out = [rest(T, 0.5, 0.2, 0.4) for T in baths]
     loss = [point["tank.Q_loss"] for point in flat_out]
     pump = tes.build(tank_size=2).with_values(
-        {"tank_pump.setpoint": 0.44, "compressor.speed": 30, "valve.opening": 0.2}
+        {"tank_pump.setpoint": 0.44, "tank_valve.opening": 0, "compressor.speed": 30, "valve.opening": 0.2}
     )
     most = [tf.steady(pump, hold=["tank"], initial={"tank.T": T})["Q_discharge"] for T in baths]
     cycle = {(0, 0): np.tile([0, 0, 0, 9], (len(baths), 1))}
@@ -212,7 +212,8 @@ def test_limits_hold_with_the_load_off_its_forecast_for_less_than_as_built(name,
     done = tf.operate(plant, "3 d", **given)
     print(name, factor, done.kpis)
     for limit in plant.system.limits():
-        excess = done.score.worst_excess(limit.name, limit.low, limit.high)
+        # The first row is the cycle's start from its initial state, which no decision has shaped.
+        excess = done.score.excess(limit.name, limit.low, limit.high)[1:].max()
         size = limit.high - limit.low if np.isfinite(limit.high - limit.low) else np.ptp(done.run[limit.name])
         assert excess <= (0.3 if "K" in done.run.unit(limit.name) else 0.02 * size), limit.name
     if name != "tes":

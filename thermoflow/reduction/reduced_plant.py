@@ -156,6 +156,24 @@ class ReducedPlant(Anatomy):
         kept = [_KEPT_TOLERANCE * item.size for item in self.kept]
         self.tolerances = np.array([*(_TOLERANCE * rates), _TOLERANCE * self.most_power, *kept])
         self._narrow_for_cycling()
+        self._find_leanings(controls, inputs, at_start)
+
+    def _find_leanings(self, trials: np.ndarray, inputs: np.ndarray, at_start: np.ndarray) -> None:
+        """A backup heater's thermostat stays off, and one that a decision blocks stays on, as long as the
+        decisions see to it. `leanings` maps each such level to its duty's control, and to 1 for on or -1."""
+        self.leanings: dict[int, tuple[int, int]] = {}
+        for level, item in enumerate(self.levels):
+            if 0 <= item.loop < len(self.cyclers) and item.loop not in self.set_points:
+                control = int(np.flatnonzero(self.is_duty)[item.loop])
+                for side in (1, -1) if at_start[level] > 0 else (-1, 1):
+                    controls = np.where(self.is_duty, 0.5, trials)
+                    controls[:, control] = side > 0
+                    rows = [np.concatenate([self.start, each, inputs]) for each in controls]
+                    found = self(np.array(rows), True)
+                    away = side * found.values[found.runs, : len(self.stores)] @ self._directions[level]
+                    if len(away) and away.max() > 0 and np.ptp(away) > 0.2 * away.max():
+                        self.leanings[level] = control, side
+                        break
 
     def _reader(self, items: Sequence[Kept]) -> Bound:
         """Gives variables that follow from the stores and inputs alone, and their slopes by the stores."""

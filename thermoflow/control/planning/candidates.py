@@ -27,6 +27,7 @@ class Candidates:
 
     slots: np.ndarray
     groups: np.ndarray
+    axes: np.ndarray  # the control in which each differs from its centre, or -1
     controls: np.ndarray
     outputs: Tangents
     before: np.ndarray  # the seconds that each had in the last plan
@@ -42,6 +43,33 @@ class Scene:
         self._low, self._high = task.bounds(self.plant.kept, (course.times[:-1] + course.times[1:]) / 2)
         self.sizes = np.tile([item.size for item in self.plant.kept], 2)
         self.spans = np.array([control.span or (math.nan, math.nan) for control in self.plant.controls]).T
+        self.is_crowded = np.isfinite(self.spans[0]).sum() > 2
+        self._pins = self._pinned_duties()
+
+    def _pinned_duties(self) -> np.ndarray:
+        """By slot and control, the value that it must have, or NaN.
+
+        A thermostat that the decisions can keep on, or off, stays so. It cycles only in the slots that the
+        last course had it cycle in, or ended beyond its set point.
+        """
+        plant, course = self.plant, self.course
+        pins = np.full((len(course.steps), len(plant.controls)), math.nan)
+        if plant.leanings:
+            surfaces = plant.levels_at(course.stores[1:], self.samples[:, -1])[0]
+        for level, (control, side) in plant.leanings.items():
+            is_cycling = side * surfaces[:, level] < -OVERLOOKED * plant.levels[level].size
+            is_cycling[course.slots[np.abs(course.controls[:, control] - (side > 0)) > 1e-6]] = True
+            pins[~is_cycling | (not len(course.slots)), control] = side > 0
+        return pins
+
+    def released(self, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The levels' bounds by slot, where what a pinned thermostat measures may leave its set point."""
+        for level, (control, side) in self.plant.leanings.items():
+            (high if side > 0 else low)[np.isfinite(self._pins[:, control]), level] = side * math.inf
+        return low, high
+
+    def _pinned(self, slots: np.ndarray, controls: np.ndarray) -> np.ndarray:
+        return np.where(np.isnan(self._pins[slots]), controls, self._pins[slots])
 
     def points(self, slots: np.ndarray, controls: np.ndarray) -> np.ndarray:
         return np.hstack([self.course.means[slots], controls, self.inputs[slots]])
@@ -72,7 +100,7 @@ class Scene:
 
     def within_limits(self, slots: np.ndarray, controls: np.ndarray) -> tuple[np.ndarray, Tangents]:
         """Moves each point that breaks a limit to where it just holds, as far as its ranges allow."""
-        controls, count = controls.copy(), len(self.plant.stores)
+        controls, count = self._pinned(slots, controls), len(self.plant.stores)
         outputs, active = self.plant(self.points(slots, controls)), np.arange(len(slots))
         widths = np.nan_to_num(self.spans[1] - self.spans[0])
         for _ in range(_PROJECTIONS if self.plant.kept and widths.any() else 0):
@@ -88,7 +116,9 @@ class Scene:
             pull = -np.einsum("pku,pk->pu", slopes, wanted)
             is_stuck = ((here <= self.spans[0]) & (pull < 0)) | ((here >= self.spans[1]) & (pull > 0))
             move = -np.einsum("puk,pk->pu", np.linalg.pinv(slopes * ~is_stuck[:, None], 1e-6), wanted)
-            there = np.where(is_free, np.clip(here + move * widths, *self.spans), here)
+            there = self._pinned(
+                slots[active], np.where(is_free, np.clip(here + move * widths, *self.spans), here)
+            )
             has_moved = (there != here).any(axis=1)
             active, there = active[has_moved], there[has_moved]
             if not len(active):
@@ -107,12 +137,14 @@ class Scene:
         else:
             outputs = plant(self.points(slots, centres), exactly)
         numbers = np.arange(len(slots))
-        parts = [(slots, numbers, centres, outputs)]
+        parts, axes = [(slots, numbers, centres, outputs)], [np.full(len(slots), -1)]
         for k, side in itertools.product(range(len(plant.controls)), (-1, 1)):
             moved = centres.copy()
             stride = side * (4 * reach if plant.is_duty[k] else reach) * (self.spans[1, k] - self.spans[0, k])
             moved[:, k] = np.clip(moved[:, k] + stride, *self.spans[:, k])
-            chosen = np.flatnonzero(self.is_free(centres)[:, k] & (moved[:, k] != centres[:, k]))
+            is_loose = self.is_free(centres)[:, k] & np.isnan(self._pins[slots, k])
+            chosen = np.flatnonzero(is_loose & (moved[:, k] != centres[:, k]))
+            axes.append(np.full(len(chosen), k))
             found = plant(self.points(slots[chosen], moved[chosen])) if not exactly else None
             if found is None:
                 offsets = np.zeros((len(chosen), outputs.slopes.shape[2]))
@@ -123,11 +155,14 @@ class Scene:
         bare = np.setdiff1d(np.arange(len(course.steps)), [] if with_seeds else covered)
         if len(bare):
             parts.append(self._seeded(bare, centres, exactly))
+            axes.append(np.full(len(parts[-1][0]), -1))
         slots, groups, controls = (np.concatenate([part[k] for part in parts]) for k in range(3))
         outputs = Tangents(*(np.concatenate([part[3][k] for part in parts]) for k in range(2)))
         self._require_a_point(slots[outputs.runs])
         before = np.append(course.seconds, np.zeros(len(slots) - len(course.seconds)))
-        return Candidates(slots, groups, controls, outputs, before, self.excess(slots, outputs))
+        return Candidates(
+            slots, groups, np.concatenate(axes), controls, outputs, before, self.excess(slots, outputs)
+        )
 
     def _seeded(self, where: np.ndarray, centres: np.ndarray, exactly: bool) -> tuple:
         course, (seeds, levels) = self.course, seed_points(self.plant)

@@ -22,6 +22,7 @@ from thermoflow.units import J_PER_MWH
 # what a thermostat holds, being physics, more than a limit.
 _LEAST_AIM, _LIMIT_OVER_AIM, _LOOP_OVER_LIMIT = 30.0, 10.0, 3.0
 _THRIFT, _INERTIA = 1e-5, 1e-6  # break ties towards less energy and fewer things on, and the last plan
+_WAKING = 0.003  # of that: to pass a pinned thermostat's set point, so that it cycles in the next program
 _SHORTEST = 1e-5  # of a step
 _LINEAR_ENOUGH = 2.5  # tolerances of the reduction
 
@@ -49,11 +50,28 @@ class Program:
         self.shares = self.milp.variables(0.0, 1.0 * self._runs, ties)
         self.milp.put(self.milp.constraints(np.ones(len(task.lengths)), 1.0)[self.steps], self.shares, 1.0)
         self._fines = np.zeros(len(self.shares))
+        if scene.is_crowded:
+            self._add_up_moves()
         self._balances(radius)
         self._levels()
         self._kept()
         self._aims()
         self._bill()
+
+    def _add_up_moves(self) -> None:
+        """Among many decisions, a mean of neighbours would move each only a little. So their effects add up:
+        each decision's neighbours may take the group's whole time, and the centre's share makes up for it."""
+        points, milp, width = self.points, self.milp, len(self.plant.controls)
+        members = np.flatnonzero((points.groups >= 0) & self._runs[points.groups])
+        moved = np.flatnonzero((points.axes >= 0) & self._runs[points.groups])
+        centres = np.unique(points.groups[moved])
+        for variable in self.shares[centres].tolist():
+            milp.bounds[variable] = -float(width), 1.0
+        rows = np.zeros((len(self.course.slots), width), int)
+        rows[centres] = milp.constraints(np.zeros((len(centres), width)), math.inf)
+        members = members[np.isin(points.groups[members], centres)]
+        milp.put(rows[points.groups[members]], self.shares[members, None], 1.0)
+        milp.put(rows[points.groups[moved], points.axes[moved]], self.shares[moved], -1.0)
 
     def _balances(self, radius: Any) -> None:
         """x' - x = the points' rates, plus Z times the mean's departure. That is exact for a linear plant."""
@@ -75,6 +93,8 @@ class Program:
         self._offsets = np.einsum("sexy,sey->sx", self._weights, ends) - course.means / sizes
         early_side, late_side = identity + growth @ self._weights[:, 0], identity - growth @ late
         right = np.einsum("sxy,sy->sx", growth, self._offsets) - np.diff(scaled, axis=0)
+        if course.is_followed:  # then it is the truth, and the slopes tell only of departures from it
+            right, self._offsets = -gains, 0 * self._offsets
 
         # The trust region takes in where the last plan truly leads, so that the program has a solution.
         moves = np.linalg.solve(late_side, np.concatenate([early_side, (right + gains)[:, :, None]], axis=2))
@@ -115,13 +135,16 @@ class Program:
             np.array([item.size for item in plant.levels]),
             (course.times[:-1] + course.times[1:]) / 2,
         )
-        low, high = self.task.bounds(plant.levels, middles)
+        low, high = self.scene.released(*self.task.bounds(plant.levels, middles))
+        is_leaning = np.isinf(high - low) & np.array([item.loop >= 0 for item in plant.levels], bool)
         self.level_weights = self.weights_of(plant.levels)
         weights = self.level_weights * (self.task.lengths[course.steps] / self._step)[:, None]
+        weights[is_leaning] *= _WAKING
         values, slopes = plant.levels_at(course.stores[1:], samples[:, -1])
         self.level_rooms = (low - values) / sizes, (high - values) / sizes
         self.level_excess = float(np.maximum(self.level_rooms[0], -self.level_rooms[1]).max(initial=0.0))
         self.level_slopes = slopes * plant.store_sizes / sizes[:, None]
+        self._missed = (weights * np.maximum(np.maximum(self.level_rooms[0], -self.level_rooms[1]), 0)).sum()
         rows = self.soft(*self.level_rooms, weights)
         self.milp.put(rows[:, :, None], self.stores[1:, None], self.level_slopes)
         if plant.levels_follow_inputs:  # then a limit may jump between one slot and the next
@@ -139,6 +162,7 @@ class Program:
         weights = np.tile(self.weights_of(plant.kept), 2)
         excess = np.nan_to_num(points.excess, nan=0.0, neginf=-1e6)
         fines = np.maximum(excess.max(axis=1) - OVERLOOKED, 0) @ weights * self.lengths / self._step
+        self._missed += fines @ (points.before / self.lengths)
         self._fines = fines * (points.groups < 0)
         self.charge(self.shares, self._fines)
         count, members = len(self.course.slots), np.flatnonzero((points.groups >= 0) & self._runs)
@@ -167,6 +191,7 @@ class Program:
         for aim in self.task.aims:
             size = np.abs(aim.weights) @ sizes
             lack = np.array([(aim.value - aim.weights @ self.course.stores[-1]) / size])
+            self._missed += self.weight_of(aim) * abs(lack[0])
             self.milp.put(
                 self.soft(lack, lack, self.weight_of(aim)), self.stores[-1], aim.weights * sizes / size
             )
@@ -197,6 +222,11 @@ class Program:
             add(self)
         self._charge_rows = slice(first, len(self.milp.sides))
 
+    @property
+    def merit(self) -> float:
+        """What the last course itself costs in energy and in misses."""
+        return float(self.prices @ self.course.energy / J_PER_MWH / self.unit + self._missed)
+
     def prices_by(self, duals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """What a whole step at each point adds to the bill, and a unit more in a store after each slot."""
         costs, rows = np.array(self.milp.costs), self._charge_rows
@@ -213,9 +243,13 @@ class Program:
         means = np.einsum("sexy,sey->sx", self._weights, solution[self._ends]) + self._offsets
         slots, variables, joules, constants = self.energy()
         energy = np.bincount(slots, joules * solution[variables], len(constants)) + constants
-        moved = replace(course, stores=stores, means=course.means + means * sizes, energy=energy)
+        moved = replace(
+            course, stores=stores, means=course.means + means * sizes, energy=energy, is_followed=False
+        )
         shares = solution[self.shares]
-        used = np.flatnonzero(shares > _SHORTEST)
+        groups = self.points.groups
+        totals = np.where(groups >= 0, np.bincount(groups + 1, shares)[groups + 1], shares)
+        used = np.flatnonzero((totals > _SHORTEST) & (np.abs(shares) > _SHORTEST / 100))
         seconds = shares[used] * self.lengths[used]
         seconds *= (self.task.lengths / np.bincount(self.steps[used], seconds))[self.steps[used]]
         return self._merged(moved, used, seconds, is_sequenced)

@@ -15,6 +15,7 @@ import numpy as np
 
 from thermoflow.control.planning.candidates import OVERLOOKED, Scene
 from thermoflow.control.planning.commitment import choose_switches, keep_switches
+from thermoflow.control.planning.following import followed
 from thermoflow.control.planning.milp import OutOfTime, Solution
 from thermoflow.control.planning.program import Program
 from thermoflow.control.planning.sequence import sequenced
@@ -26,6 +27,7 @@ from thermoflow.units import J_PER_MWH
 
 _MOST_PASSES, _MOST_POLISHES = 12, 8
 _SETTLED = 3e-4  # of the cost, from one pass to the next
+_MISLED = 0.3  # of a store's size, by which the last program's course errs
 _BROKEN = 0.05  # of a limit's range
 _DRIFT = 2e-3  # of a store's size
 _WINDOW, _LOOKAHEAD = 14 * 86400.0, 2 * 86400.0
@@ -54,6 +56,8 @@ class Search:
     solvers: set[str] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
     relaxed: Course | None = None
+    _is_rough: bool = False
+    _best: tuple[float, Course] | None = None
     _unproven: float = 0.0
     _gross: float = 0.0
 
@@ -95,22 +99,47 @@ class Search:
         return solution
 
     def relax(self, task: Task, guess: Course | None = None) -> Course:
+        """Where the linear programs mislead, it begins again, and integrates the plant after each."""
+        self._is_rough, self._best = False, None
+        course, drift, is_settled = self._relaxed(task, guess)
+        if drift > _MISLED:
+            self._is_rough = True
+            course, _, is_settled = self._relaxed(task, guess)
+        self.unsettled += not is_settled
+        return course
+
+    def _relaxed(self, task: Task, guess: Course | None) -> tuple[Course, float, bool]:
         course = Course.idle(task) if guess is None else guess.laid_on(task)
         costs: list[float] = []
-        for number in range(0 if guess is None else 1, _MOST_PASSES):
+        narrowed = first = 0 if guess is None else 1
+        for number in range(first, 2 * _MOST_PASSES):
+            course = self._true(task, course)
             scene = Scene(task, course)
-            if number in (1, 3) and guess is None:
+            if number in (1, 3) and guess is None and not self._is_rough:
                 task.plant.refine(scene.points(course.slots, course.controls))
-            points = scene.candidates(max(0.25 * 0.5**number, 1 / 64), with_seeds=True)
-            program = Program(scene, points, 0.6**number if costs else math.inf)
+            points = scene.candidates(max(0.25 * 0.5**narrowed, 1 / 64), with_seeds=True)
+            program = Program(scene, points, 0.6**narrowed if costs else math.inf)
             solution = self._solved(program)
             course = program.course_of(solution.values, is_sequenced=False)
             costs.append(solution.cost)
-            gross = _gross(program, course)
-            if len(costs) > 1 and abs(costs[-1] - costs[-2]) <= _SETTLED * max(gross, abs(costs[-1]), 0.1):
-                return course
-        self.unsettled += abs(costs[-1] - costs[-2]) > 10 * _SETTLED * max(gross, abs(costs[-1]), 0.1)
-        return course
+            scale = max(gross := _gross(program, course), abs(costs[-1]), 0.1)
+            gain = costs[-2] - costs[-1] if len(costs) > 1 else math.inf
+            # While a pass still mends much of what the limits miss, the next gets as much room.
+            narrowed += not (costs[-1] > 2 * gross and 0.1 * scale < gain < math.inf)
+            if abs(gain) <= _SETTLED * scale or narrowed == _MOST_PASSES:
+                break
+        is_settled = abs(gain) <= 10 * _SETTLED * scale
+        return self._true(task, course), program.drift * (narrowed > first + 3), is_settled
+
+    def _true(self, task: Task, course: Course) -> Course:
+        """On a rough plant: the course as integrated, or the best so far if that turns out better."""
+        if not (self._is_rough and len(course.slots)):
+            return course
+        scene = Scene(task, course := followed(task, course))
+        merit = Program(scene, scene.candidates(0.0, with_seeds=False), 0.0).merit
+        if self._best is None or merit < self._best[0]:
+            self._best = merit, course
+        return self._best[1]
 
     def _commit(self, task: Task, relaxed: Course, is_last: bool) -> Course:
         def program_about(course: Course, radius: float) -> tuple[Program, np.ndarray]:
@@ -134,8 +163,9 @@ class Search:
 
     def polish(self, task: Task, course: Course, is_last: bool = True) -> Course:
         """The first passes read the table. The others solve the plant itself, unless the plan is long."""
-        is_short, missed = self.is_short, math.inf
+        is_short, missed, self._best = self.is_short, math.inf, None
         for number in range(_MOST_POLISHES + 1):
+            course = self._true(task, course)
             scene, exactly = Scene(task, course), is_short and number > 0
             # Taking turns may have broken a limit that the mean of a step held. Mending that needs room.
             room = 4.0 if number <= _MOST_POLISHES // 2 and _BROKEN < missed < math.inf else 0.5**number
@@ -150,7 +180,8 @@ class Search:
                 self.drift = max(self.drift, program.drift)
                 # Tangents lie below a convex curve of power, so the last program's energy is a little low.
                 energy = points.outputs.values[:count, len(task.start)] * course.seconds
-                return replace(course, energy=np.where(np.isfinite(energy), energy, course.energy))
+                is_better = np.isfinite(energy) & (not course.is_followed)
+                return replace(course, energy=np.where(is_better, energy, course.energy))
             keep_switches(program, is_last)
             try:
                 solution = self._solved(program)

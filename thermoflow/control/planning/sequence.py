@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -51,9 +52,18 @@ def sequenced(task: Task, course: Course) -> Course:
     controls, seconds, rates = (np.array(column) for column in zip(*stretches, strict=True))
     at = np.array(steps)
     ends = np.where(np.diff(at, append=-1) != 0, task.edges[at + 1], task.edges[0] + np.cumsum(seconds))
-    arrays = {"times": np.append(task.edges[0], ends), "stores": np.array(stores), "means": np.array(means)}
+    arrays: dict[str, Any] = {
+        "times": np.append(task.edges[0], ends),
+        "stores": np.array(stores),
+        "means": np.array(means),
+    }
     energy = course.energy[at] * seconds / task.lengths[at]
-    chosen = {"slots": np.arange(len(at)), "controls": controls, "seconds": seconds, "rates": rates}
+    chosen: dict[str, Any] = {
+        "slots": np.arange(len(at)),
+        "controls": controls,
+        "seconds": seconds,
+        "rates": rates,
+    }
     return replace(course, steps=at, energy=energy, **arrays, **chosen)
 
 

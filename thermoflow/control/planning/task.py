@@ -118,6 +118,7 @@ class Course:
     seconds: np.ndarray
     rates: np.ndarray
     is_on: np.ndarray | None = None  # each committed decision at each edge, once that is settled
+    is_followed: bool = False  # whether the stores come from integrating, and not from a linear program
 
     @classmethod
     def idle(cls, task: Task) -> Course:
@@ -176,7 +177,9 @@ class Course:
             firsts = np.cumsum([0, *(getattr(part, name)[-1] + 1 for part in parts[:-1])])
             return np.concatenate([getattr(p, name) + first for p, first in zip(parts, firsts, strict=True)])
 
-        arrays = {name: chained(name) for name in ("means", "energy", "controls", "seconds", "rates")}
+        arrays: dict[str, Any] = {
+            name: chained(name) for name in ("means", "energy", "controls", "seconds", "rates")
+        }
         arrays |= {name: counted_on(name) for name in ("steps", "slots")}
         arrays |= {name: overlapping(name) for name in ("times", "stores")}
         return replace(parts[0], **arrays, is_on=None if parts[0].is_on is None else overlapping("is_on"))
