@@ -22,6 +22,7 @@ from thermoflow.components.compressors.variable_speed_rack import VariableSpeedR
 from thermoflow.components.controls.defrost import Defrost
 from thermoflow.components.controls.floating_suction import FloatingSuction
 from thermoflow.components.controls.gain import Gain
+from thermoflow.components.controls.lag import Lag
 from thermoflow.components.controls.level_controller import LevelController
 from thermoflow.components.controls.pi import PI
 from thermoflow.components.controls.price import Price
@@ -139,6 +140,7 @@ __all__ = [
     "InjectionCompressor",
     "IsentropicCompressor",
     "Junction",
+    "Lag",
     "LevelController",
     "Line",
     "Meter",

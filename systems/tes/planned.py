@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import thermoflow as tf
-from thermoflow.components import PI, Gain, Product, Sum
+from thermoflow.components import PI, Gain, Lag, Product, Sum
 from thermoflow.systems.tes.plant import build
 
 _MOST_FLOW = 0.44  # kg/s
@@ -35,11 +35,13 @@ def with_decisions(plant: tf.System | None = None, low: float = 0.05, high: floa
     plant.connect("Q_evap", surplus.inputs[0])
     for reader in (make_up.setpoint, surplus.inputs[1]):
         plant.connect("demand", reader)
+    lasting = plant.add("lasting_surplus", Lag(time_constant="5 min"))  # a start overshoots for a moment
+    plant.connect(surplus.output, lasting.input)
 
     plant.decide("valve.opening", (0.1, 0.9), off=0)
     plant.decide("tank_valve.opening", (0.1, 0.9), off=0)
     plant.keep("charge_ratio", (low, high))
     plant.keep("superheat", (2, None))
     plant.keep(make_up.output, (None, _MOST_FLOW))
-    plant.keep(surplus.output, (None, 0))
+    plant.keep(lasting.output, (None, 0))
     return plant

@@ -195,10 +195,7 @@ def test_a_weeks_plan_holds_on_the_full_model_and_matches_dynamic_programming(na
     done = tf.drive(plant, "7 d", inputs=plan.inputs, prices=given["prices"], step=300)
     print(name, plan.cost, done.kpis, plan.notes)
     assert plan.cost == pytest.approx(done.kpis["cost"], rel=0.01)
-    assert (
-        max(plan.shortfalls.values(), default=0) < 10 * (name == "tes") + 1e-9
-    )  # W of surplus, as a valve opens
-    assert done.kpis["within_limits_percent"] > 99.5
+    assert not plan.shortfalls and done.kpis["within_limits_percent"] == 100
     cost, best = done.score.bill()["cost"] + plan.cost - plan.energy_cost, OPTIMA[name](*week)
     print(name, "DP", best, cost)
     assert cost == pytest.approx(best, rel=0.01)
@@ -212,8 +209,7 @@ def test_limits_hold_with_the_load_off_its_forecast_for_less_than_as_built(name,
     done = tf.operate(plant, "3 d", **given)
     print(name, factor, done.kpis)
     for limit in plant.system.limits():
-        # The first row is the cycle's start from its initial state, which no decision has shaped.
-        excess = done.score.excess(limit.name, limit.low, limit.high)[1:].max()
+        excess = done.score.worst_excess(limit.name, limit.low, limit.high)
         size = limit.high - limit.low if np.isfinite(limit.high - limit.low) else np.ptp(done.run[limit.name])
         assert excess <= (0.3 if "K" in done.run.unit(limit.name) else 0.02 * size), limit.name
     if name != "tes":

@@ -27,7 +27,7 @@ from thermoflow.units import J_PER_MWH
 
 _MOST_PASSES, _MOST_POLISHES = 12, 8
 _SETTLED = 3e-4  # of the cost, from one pass to the next
-_MISLED = 0.3  # of a store's size, by which the last program's course errs
+_MISLED = 0.5  # of a store's size, by which the last program's course errs
 _BROKEN = 0.05  # of a limit's range
 _DRIFT = 2e-3  # of a store's size
 _WINDOW, _LOOKAHEAD = 14 * 86400.0, 2 * 86400.0
@@ -126,7 +126,8 @@ class Search:
             gain = costs[-2] - costs[-1] if len(costs) > 1 else math.inf
             # While a pass still mends much of what the limits miss, the next gets as much room.
             narrowed += not (costs[-1] > 2 * gross and 0.1 * scale < gain < math.inf)
-            if abs(gain) <= _SETTLED * scale or narrowed == _MOST_PASSES:
+            is_circling = narrowed > 6 and abs(costs[-1] - costs[-3]) <= _SETTLED * scale
+            if abs(gain) <= _SETTLED * scale or is_circling or narrowed == _MOST_PASSES:
                 break
         is_settled = abs(gain) <= 10 * _SETTLED * scale
         return self._true(task, course), program.drift * (narrowed > first + 3), is_settled
