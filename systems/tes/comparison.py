@@ -12,12 +12,18 @@ from thermoflow.systems.tes.plant import build
 from thermoflow.systems.tes.published import FRONTS, POWER_LIMITS
 
 _INLET_ENTHALPY, _NEARLY = 258e3, 0.95
+_BATH_CHARGING, _BATH_DISCHARGING = 242.15, 246.15  # table 2
 
 
-def limits_beside_paper(plant: tf.System | None = None) -> pd.DataFrame:
-    """Each power limit in W, at the paper's 2 K of superheat, and the paper's own."""
-    table = tf.envelope(plant or build(), Roles(superheat_margin=0)).limits(list(FRONTS.values()))
-    places = list(FRONTS.values())
+def limits_beside_paper(plant: tf.System | None = None, settled: bool = True) -> pd.DataFrame:
+    """Each power limit in W, at the paper's 2 K of superheat, and the paper's own.
+
+    Unless `settled`, the cycle's limits are taken with the bath where the paper starts a charge, and the
+    discharge beside the most charging. docs/tes.md shows why the paper's table must be read so.
+    """
+    envelope, places = tf.envelope(plant or build(), Roles(superheat_margin=0)), list(FRONTS.values())
+    excess = _BATH_CHARGING - envelope.store.T_melt
+    table = envelope.limits(places) if settled else envelope.limits_at_bath(excess, places)
     published = [POWER_LIMITS[row.mode, row.power][places.index(row.front)] for row in table.itertuples()]
     table[["paper_least", "paper_most"]] = published
     return table
@@ -49,7 +55,7 @@ def tank_study(plant: tf.System | None = None) -> pd.DataFrame:
             60,
             inputs={"valve.opening": opening, "supply.m_flow": flow},
             parameters={"tank.charge_start": 1.0 if flow else 0.0},
-            initial={"tank.T": 246.15 if flow else 242.15},
+            initial={"tank.T": _BATH_DISCHARGING if flow else _BATH_CHARGING},
         )
         changed = np.maximum.accumulate(np.abs(run["tank.charge_ratio"] - run["tank.charge_ratio"][0]))
         early, late = np.interp([0.1, 0.9], changed, run[f"tank.Q_{process}"])

@@ -90,7 +90,7 @@ def _scheduled(
         horizon=1.5 * day if is_long else day,
         replan=day if is_long else 0.0,
         gap=0.01 if is_long else planning.gap,
-        **{name: getattr(planning, name) for name in ("low", "high", "reserve", "time_limit")},
+        **{name: getattr(planning, name) for name in ("low", "high", "reserve", "time_limit", "tie_break")},
         start_cost=0.0,
         peak_cost=0.0,
         least_run=0.0,

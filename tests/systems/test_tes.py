@@ -10,6 +10,8 @@ from thermoflow.components import Meter, PCMTank, TimeEfficientPCMTank, TwoPort
 from thermoflow.control.pcm import Operation, Planning, Roles, Scheduler, power_decoupling, scheduler
 from thermoflow.control.pcm.closed_loop import slow_model
 from thermoflow.control.pcm.operation import follow_references
+from thermoflow.control.pcm.options import Option
+from thermoflow.control.pcm.problem import Problem
 from thermoflow.control.pcm.schedule import solve
 from thermoflow.plants.request import Request
 from thermoflow.reduction.fingerprint import fingerprint
@@ -148,6 +150,18 @@ def first_plan(envelope, **choices):
     return Scheduler(envelope, tes.shipped_day(), planning).plan(
         0, envelope.store.reduced(envelope.store.first)
     )
+
+
+@pytest.mark.parametrize("efficient", [0, 1, 2])
+def test_of_plans_whose_cold_costs_the_same_the_one_with_the_lower_bill_wins(efficient):
+    """One of three hours at the same price must fill the store."""
+    charging = [Operation(charge=1e3, electric=400 if hour == efficient else 500) for hour in range(3)]
+    options = [[Option(Operation(), Operation()), Option(each, each)] for each in charging]
+    store = tf.Store("1 kWh", final=1)
+    problem = Problem(
+        3600, np.full(3, 50.0), options, store, prices_cold=True, tie_break=Planning().tie_break
+    )
+    assert solve(problem, "highs", 20, Planning().gap).modes.index(5) == efficient
 
 
 def test_apopt_and_highs_agree_on_twelve_steps(envelope):

@@ -23,10 +23,13 @@ def _meters(**values: Any) -> Meter:
     return Meter(channels=len(METERED), separate=True, typical_energy=1e9, **values)
 
 
-def power_decoupling(plant: System | Model, roles: Roles | None = None) -> Decoupling:
-    """From the two refrigerant flows to the direct and the charging power, with all three powers on."""
+def power_decoupling(plant: System | Model, roles: Roles | None = None, share: float = 0.25) -> Decoupling:
+    """From the two refrigerant flows to the direct and the charging power, with all three powers on.
+
+    Both valves stand at this `share` of their range. The coupling grows with it.
+    """
     roles = roles or Roles()
-    opening = float(np.interp(0.25, [0, 1], roles.opening_range))
+    opening = float(np.interp(share, [0, 1], roles.opening_range))
     inputs = roles.actuators(opening, opening, roles.speed_range[1], float(np.mean(roles.pump_range)))
     flows = [f"{valve}.m_flow" for valve in (roles.valve, roles.store_valve)]
     by_opening = linearize(plant, inputs, [*roles.powers[:2], *flows], hold=[roles.store]).static_gains()[

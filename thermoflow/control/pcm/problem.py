@@ -117,6 +117,8 @@ class Problem:
     """Below this cooling, the compressor cycles on and off within the step."""
     strictness: float = 1.0
     """A factor on the penalties for leaving a limit. A short run gets its root, so it gives way first."""
+    tie_break: float = 0.0
+    """With `prices_cold`, the weight of the electricity bill beside the cold's price."""
 
     def duty(self, k: int, operation: Operation) -> float:
         """The share of step `k` for which the compressor runs."""
@@ -153,8 +155,11 @@ class ScheduleMilp:
             self._choose(each, k < problem.whole_steps) for k, each in enumerate(problem.options)
         ]
         for k, price in enumerate(problem.prices / self._price):
-            for name in ("direct", "charge") if problem.prices_cold else ("electric",):
+            for name in ("direct", "charge") if problem.prices_cold else ():
                 self._charge_for(self._terms(k, name), price)
+            self._charge_for(
+                self._terms(k, "electric"), price * (problem.tie_break if problem.prices_cold else 1)
+            )
             # Of two equal shortfalls, the later one is better: the forecast may yet change.
             self._charge_for(
                 self._terms(k, "shortfall"), problem.strictness * _SHORTFALL * (1 + 0.01 / (1 + k))

@@ -50,6 +50,8 @@ class Planning:
     solver: str = "auto"
     time_limit: float = 20.0
     gap: float = 1e-3
+    tie_break: float = 0.1
+    """For "minlp" and "nmpc": the bill's weight, which decides between plans whose cold costs the same."""
 
     def __post_init__(self) -> None:
         for name, choice, known in (
@@ -66,8 +68,10 @@ class Planning:
             raise InputError(
                 f"low and high lie within 0 to 1, in that order. Got {self.low:g} and {self.high:g}."
             )
-        if min(self.reserve, self.gap, self.replan) < 0 or self.time_limit <= 0:
-            raise InputError("reserve, gap and replan cannot be negative, and time_limit must be positive.")
+        if min(self.reserve, self.gap, self.replan, self.tie_break) < 0 or self.time_limit <= 0:
+            raise InputError(
+                "reserve, gap, replan and tie_break cannot be negative, and time_limit must be positive."
+            )
         if self.strategy == "nmpc" and not (self.modes and set(self.modes) <= {1, 2, 3, 4}):
             raise InputError(f"nmpc needs modes from 1 to 4, one a step. Got {list(self.modes)}.")
 
@@ -115,8 +119,12 @@ class Scheduler:
 
         With the modes fixed a solve is cheap, so it is repeated until the linear model and the store's agree.
         If that makes the plan much dearer, the modes were chosen on a poor prediction, and are chosen again.
+        The cheapest of these plans is kept.
         """
         about: Sequence[Operation] = self._ahead + [Operation()] * (self._steps - len(self._ahead))
+        # The price of cold hardly tells plans apart, so a small error in the prediction picks the modes.
+        allowed_rise = 0.05 if self.planning.strategy == "economic" else 5 * self.planning.gap
+        plans: list[Schedule] = []
         for attempt in range(_MOST_CHOICES):
             chosen = found = self._solve(self.problem(t, state, about, has_run, peak))
             for _ in range(_MOST_LINEARISATIONS):
@@ -124,11 +132,14 @@ class Scheduler:
                     break
                 problem = self.problem(t, state, found.operations, has_run, peak)
                 found = self._solve(problem.with_modes(chosen.modes))
-            about = found.operations
+            about, is_repeated = found.operations, any(plan.modes == found.modes for plan in plans)
+            plans.append(found)
             is_first_guess = attempt == 0 and not self._ahead and found is not chosen
-            is_dearer = found.objective - chosen.objective > 0.05 * abs(chosen.objective)
-            if chosen.is_cut_short or not (is_first_guess or is_dearer):
+            is_dearer = found.objective - chosen.objective > allowed_rise * abs(chosen.objective)
+            if chosen.is_cut_short or is_repeated or not (is_first_guess or is_dearer):
                 break
+        if len(plans) > 1 and (settled := [p for p in plans if self._mismatch(p, state) < _CLOSE_ENOUGH]):
+            found = min(settled, key=lambda plan: plan.objective)
         if (error := self._mismatch(found, state)) >= _CLOSE_ENOUGH:
             self.unsettled.append((t, error))
         return found
@@ -173,6 +184,7 @@ class Scheduler:
             least_direct=np.array(least_direct),
             has_run=has_run,
             peak=peak,
+            tie_break=planning.tie_break,
             whole_steps=math.ceil(planning.replan / planning.step)
             if is_economic and planning.replan >= _HALF_DAY
             else math.inf,

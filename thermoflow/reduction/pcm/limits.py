@@ -17,6 +17,7 @@ EXCESS = np.array([-12.0, -8.0, -4.0, 0.0, 6.0])
 """The bath's temperatures in the tables, above the melting point."""
 _POWERS = ("direct", "charge", "discharge")
 _FLOWS_OF_MODE = {1: (0, 1), 2: (0,), 3: (0, 2), 4: (2,), 5: (1,), 6: (1, 2), 7: (0, 1, 2)}
+_CYCLE_CORNERS = (0, 0), (0, -1), (-1, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,12 +64,30 @@ class Envelope:
                 corners = np.array(
                     [
                         self._settled(partial(self._corner, flows, cycle, pump, outdoor), front)
-                        for cycle in ((0, 0), (0, -1), (-1, 0))
+                        for cycle in _CYCLE_CORNERS
                         for pump in (0, 1)
                     ]
                 )
                 rows += [(mode, _POWERS[k], front, corners[:, k].min(), corners[:, k].max()) for k in flows]
         return pd.DataFrame(rows, columns=["mode", "power", "front", "least", "most"])
+
+    def limits_at_bath(
+        self, excess: float, fronts: Sequence[float] = (0.0, 0.5, 0.9), outdoor: float | None = None
+    ) -> pd.DataFrame:
+        """As `limits`, but the cycle's are those of a moment at which the bath has this `excess`.
+
+        The discharge is still a settled one, beside the most charging that its mode has.
+        """
+        table = self.limits(fronts, outdoor)
+        for row in table.itertuples():
+            flows, k = _FLOWS_OF_MODE[row.mode], _POWERS.index(row.power)
+            if row.power == "discharge":
+                corners = [partial(self._corner, flows, (0, -1), pump, outdoor) for pump in (0, 1)]
+                powers = [self._settled(corner, row.front)[k] for corner in corners]
+            else:
+                powers = [self._corner(flows, cycle, 0, outdoor, excess)[k] for cycle in _CYCLE_CORNERS]
+            table.loc[row.Index, ["least", "most"]] = min(powers), max(powers)
+        return table
 
     def _corner(
         self, flows: tuple[int, ...], cycle: tuple[int, int], pump: int, outdoor: float | None, excess: float
