@@ -45,32 +45,34 @@ class PlainCollocation:
     """The paper's problem in `casadi.Opti`, built once. Every solve starts from the measured state."""
 
     def __init__(self) -> None:
-        points = ca.collocation_points(3, "radau")
+        points = ca.collocation_points(2, "radau")
         slopes, _, quadrature = ca.collocation_coeff(points)
         self._opti = opti = ca.Opti()
         self._start, self._night = opti.parameter(SIZE), opti.parameter(HORIZON)
         self._states, self._weights, x, cost = [], [], self._start, 0
         for k in range(HORIZON):
             night = self._night[k]
-            inner, alpha, omega, slack = (opti.variable(*n) for n in ((SIZE, 3), (4,), (3,), (4,)))
+            inner, alpha, omega, slack = (opti.variable(*n) for n in ((SIZE, 2), (4,), (3,), (4,)))
             for weights in (alpha, omega):
                 opti.subject_to([weights >= 0, ca.sum1(weights) == 1])
             opti.subject_to([slack >= 0, opti.bounded(0, inner[RUNNING, -1], 3)])
             p_max, p = 1.7 + 0.2 * night, x[PRESSURE]
+            rooms = ca.tanh(2 * (3 - inner[RUNNING, -1])), ca.tanh(2 * inner[RUNNING, -1])
             for weight, flags in zip(ca.vertsplit(omega), ((0, 0), (1, 0), (0, 1)), strict=True):
-                for excess, flag in zip((p - p_max, 1.1 - p), flags, strict=True):
-                    big_m = ca.vertcat(-2 * (1 - flag) - excess, excess - 2 * flag)
+                for excess, flag, room in zip((p - p_max, p_max - 0.6 - p), flags, rooms, strict=True):
+                    lowered = (excess - 2 * flag) * (1 if any(flags) else room)
+                    big_m = ca.vertcat(-2 * (1 - flag) - excess, lowered)
                     opti.subject_to(weight * big_m <= 0.03)
-            for j in range(3):
+            for j in range(2):
                 at = inner[:, j]
                 field = sum(alpha[m] * rates(at, mode, at[RUNNING], night) for m, mode in enumerate(MODES))
                 field = ca.vertcat(PERIOD * field, omega[1] - omega[2])
                 opti.subject_to((ca.horzcat(x, inner) @ slopes)[:, j] == field)
                 air = at[1:PRESSURE:4]
                 opti.subject_to([air >= 2.5 - slack[:3], air <= 4.5 + slack[:3]])
-                opti.subject_to([at[PRESSURE] >= 1.1 - slack[3], at[PRESSURE] <= p_max + slack[3]])
+                opti.subject_to([at[PRESSURE] >= p_max - 0.6 - slack[3], at[PRESSURE] <= p_max + slack[3]])
                 cost += quadrature[j] * ca.sumsqr(at[:PRESSURE:4] - 3.5 - 0.5 * night)
-            cost += 100 * ca.sum1(slack[:3]) + 1000 * slack[3]
+            cost += 100 * ca.sum1(slack[:3]) + slack[3]
             self._states.append(inner)
             self._weights += [alpha, omega]
             x = inner[:, -1]
@@ -83,7 +85,7 @@ class PlainCollocation:
 
     def step(self, t: float, state: np.ndarray) -> float:
         nights = [night_at(t + k * PERIOD) for k in range(HORIZON)]
-        return float(self._solve(state, nights, np.tile(state[:, None], 3 * HORIZON)))
+        return float(self._solve(state, nights, np.tile(state[:, None], 2 * HORIZON)))
 
 
 class DoMpc:

@@ -35,8 +35,9 @@ FORMULATIONS = {
     # The goods hardly feel when a valve opens, so a little of the air's error makes the plan unique. The rack
     # guards the pressure: under a heavy penalty the valves would try to, and overcool the air.
     "steps": Formulation(tf.Relaxation("steps", "predicted"), 2, "sqp", 0.2, 100.0, 1.0, 0.1, 0.01),
-    # The paper gives the tolerance in bar and the back-off. Of the penalties it says only: heavy.
-    "paper": Formulation(tf.Relaxation("rates", "vanishing", 0.03), 3, "ipopt", 0.5, 100.0, 1000.0),
+    # The paper gives the tolerance in bar and the back-off. Of the penalties it says only: heavy. But its
+    # rack moves only once the pressure is past a limit, so a heavy penalty there is paid in cold air.
+    "paper": Formulation(tf.Relaxation("rates", "vanishing", 0.03), 2, "ipopt", 0.5, 100.0, 1.0),
 }
 
 
@@ -113,9 +114,8 @@ def hybrid_nmpc(
     model, cases, bar, span = tf.assemble(plant), case_names(plant), bar_of(plant), horizon * period
     air = (model["store.T_air_min"] + back_off, model["store.T_air_max"] - back_off)
     p, p_low, p_max = (model[name] for name in ("manifold.p", "store.p_min", "store.p_max"))
-    if not is_paper:
-        # The day's band moves up at night: at a low pressure, one opening overcools a lightly loaded case.
-        p_low = sympy.Max(p_low, p_max - _BAND * bar)
+    # The day's band moves up at night: at a low pressure, one opening overcools a lightly loaded case.
+    p_low = sympy.Max(p_low, p_max - _BAND * bar)
     rack = tf.Stages(
         "rack.running",
         0,

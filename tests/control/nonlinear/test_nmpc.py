@@ -94,6 +94,27 @@ def test_an_automaton_with_predicted_guards_turns_just_inside_its_bounds(solver)
     assert set(run["c.u"]) == {0, 1}
 
 
+@pytest.mark.parametrize(("before", "after"), [(2, 0), (0, 2)])
+def test_an_automaton_moves_ahead_of_a_step_in_the_load_that_takes_two_stages(before, after):
+    """Moving only with the step, it would be a stage off for a sample, and x would pass its bound by 0.3."""
+    model, inflow = tank(), pd.Series([before, after], [0, 4], float)
+    x = model["c.x"]
+    low, high = (0.3, 2.5) if before else (-0.5, 1.7)
+    controller = patient(
+        model,
+        1,
+        4,
+        minimize=tf.mean((x - 1) ** 2),
+        switches=tf.Stages("c.u", 0, 2, up=x >= high, down=x <= low),
+        relaxation=tf.Relaxation(guards="predicted"),
+        inputs={"c.inflow": inflow},
+        parameters={"c.u": before},
+    )
+    run = tf.simulate(model, 8, 1, inputs={"c.inflow": inflow}, controller=controller)
+    assert run["c.u"].tolist()[:8] == [before] * 3 + [1, 1] + [after] * 3
+    assert low < run["c.x"].min() and run["c.x"].max() < high
+
+
 def test_sqp_and_ipopt_agree_on_a_switched_dae():
     model = tf.assemble(
         defined(

@@ -52,6 +52,14 @@ def test_least_effort_matches_the_exact_optimum_for_held_inputs(method):
     assert replay["c.u"] == pytest.approx(best["c.u"])
 
 
+@pytest.mark.parametrize("degree", [1, 2, 3])
+def test_an_integral_has_its_whole_value_at_every_degree(degree):
+    effort, push = tf.integral(cart()["c.u"] ** 2), {"c.u": (2, 3)}
+    assert tf.optimize(
+        cart(), 5, 4, minimize=effort, controls=push, degree=degree
+    ).objective == pytest.approx(20)
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_least_time_is_bang_bang(method):
     model = cart()

@@ -157,6 +157,19 @@ def test_vanishing_guards_hold_a_stage_back_until_its_condition_is_near():
     assert best["c.x"].max() == pytest.approx(2, abs=0.02)
 
 
+@pytest.mark.parametrize(("stage", "x"), [(0, -1.0), (1, 3.0)])
+def test_an_automaton_at_its_last_stage_stays_there(stage, x):
+    plant = defined(
+        lambda c: [tf.Eq(tf.der(c.x), 0.5 - c.u)], u=tf.Input(default=stage), x=tf.Variable(start=x)
+    )
+    model = tf.assemble(plant)
+    level = model["c.x"]
+    automaton = tf.Stages("c.u", 0, 1, up=level >= 2, down=level <= 0, span=(-6, 6))
+    best = tf.optimize(model, 2, 4, minimize=tf.mean((level - 1) ** 2), switches=automaton)
+    assert set(best.controls["c.u"]) == {stage}
+    assert best["c.x"][-1] == pytest.approx(2 * stage, abs=0.01)
+
+
 def test_a_ramp_spreads_a_move_over_its_interval():
     stages = tf.Stages("c.tap[0]", 0, 3, ramp=True)
     best = tf.optimize(tanks(1), 3, 3, minimize=-tf.final("c.x[0]"), switches=stages)

@@ -44,7 +44,9 @@ class Collocation:
     def __init__(self, degree: int) -> None:
         points = ca.collocation_points(degree, "radau")
         self.points = np.array(points)
-        self._slopes, _, self._weights = ca.collocation_coeff(points)
+        self._slopes, _, weights = ca.collocation_coeff(points)
+        # CasADi leaves out the weight of the interval's start, which is zero unless there is just one point.
+        self._weights = weights / ca.sum1(weights)
 
     def cross(self, flow: Any, start: Any, data: Any, x: Any, z: Any) -> Passage:
         slopes = ca.horzcat(start, x) @ self._slopes

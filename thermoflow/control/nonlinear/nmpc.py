@@ -279,10 +279,15 @@ class NMPC(Controller):
         def conditions_ahead(move: np.ndarray) -> np.ndarray:
             return self._predict(t, move, known[0])[1]
 
+        def conditions_after(move: np.ndarray, second: np.ndarray) -> np.ndarray:
+            dynamics, second = self._dynamics, second.copy()
+            x = self._predict(t, move, known[0])[0]
+            dynamics.write(second, x, dynamics.scaled(move)[1], t + 1.5 * self.period)
+            return self._predict(t + self.period, second, known[1])[1]
+
+        ahead = (conditions_ahead, conditions_after) if self._looks_ahead else (None, None)
         try:
-            return first_move(
-                self._problem, plan.unknowns, values, conditions_ahead if self._looks_ahead else None
-            )
+            return first_move(self._problem, plan.unknowns, values, *ahead)
         except SolveError:
             return None
 

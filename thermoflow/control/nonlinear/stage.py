@@ -235,7 +235,11 @@ class Stage:
             self.rows.add(up + down, text, high=1)
             self._cost += stages.cost * (up + down)
             if stages.up is not None and self._relaxation.guards == "vanishing":
-                for weight, guards in zip((1 - up - down, up, down), stages.guards(), strict=True):
+                # A condition that calls for a stage beyond the last does not forbid staying.
+                level = self.controls_of(self._unknowns)[number]
+                above, below = (ca.tanh(2 * room) for room in (stages.high - level, level - stages.low))
+                staying = (1 - up - down) * ca.vertcat(1, above, 1, below)
+                for weight, guards in zip((staying, up, down), stages.guards(), strict=True):
                     excess = self._at(self.dynamics.lower(guards), None)
                     self.rows.add(weight * excess, text, high=self._relaxation.tolerance)
 

@@ -93,8 +93,9 @@ class OnOff(Modes):
 class Stages:
     """An input that counts from `low` to `high` and moves by one stage at most, at `cost` a move.
 
-    With the conditions `up` and `down` it is an automaton, which moves exactly when one of them holds; `span`
-    is then their range, as for `big_m`. With `ramp`, the prediction spreads a move over its interval.
+    With the conditions `up` and `down` it is an automaton, which moves exactly when one of them holds and
+    there is a stage left; `span` is then their range, as for `big_m`. With `ramp`, the prediction spreads a
+    move over its interval.
     """
 
     name: str
