@@ -20,7 +20,7 @@ from thermoflow.systems.booster import parameters as given
 from thermoflow.systems.booster.plant import case_names
 from thermoflow.systems.booster.supervisor import SetPointSupervisor, Tuning
 
-TUNING = Tuning()
+TUNING = Tuning(formulation="paper")
 LIMITS = {stage: (stage.T_min, stage.T_max) for stage in (given.FRIDGES, given.FREEZERS)}
 # Those of our own QPs.
 TOLERANCES = {

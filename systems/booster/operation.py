@@ -12,6 +12,7 @@ from thermoflow.control.driver import drive
 from thermoflow.data.profile import Profile
 from thermoflow.systems.booster.parameters import TemperatureLevel
 from thermoflow.systems.booster.plant import case_names
+from thermoflow.systems.booster.pressure_supervisor import PressureSupervisor
 from thermoflow.systems.booster.supervisor import SetPointSupervisor, Tuning
 
 DAY = 86400.0
@@ -27,7 +28,7 @@ class BoosterRun:
     """`run` starts after the warm-up, which lasted `warm_up` seconds on the supervisor's clock."""
 
     run: tf.Run
-    supervisor: SetPointSupervisor | None
+    supervisor: SetPointSupervisor | PressureSupervisor | None
     warm_up: float
 
 
@@ -56,7 +57,10 @@ def operate(
     """Simulate, under the MPC if there is a `tuning`. Each warm-up day is a copy of the first day."""
     model, warm_up = tf.assemble(plant), warm_up_days * DAY
     price, outdoor = (_after_warm_up(profile, warm_up_days) for profile in (price, outdoor))
-    supervisor = None if tuning is None else SetPointSupervisor(model, price, outdoor, limits, tuning)
+    supervisor: SetPointSupervisor | PressureSupervisor | None = None
+    if tuning is not None:
+        kind = SetPointSupervisor if tuning.is_papers else PressureSupervisor
+        supervisor = kind(model, price, outdoor, limits, tuning)
     done = drive(
         model,
         duration,

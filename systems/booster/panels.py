@@ -50,8 +50,9 @@ def _cop_panels(operation: BoosterRun) -> list[Panel]:
         time=times[later] - operation.warm_up,
         unit="1",
     )
+    caption = "The last fit, over the 24 h before the last sample. Only the paper's formulation plans by it."
     return [
-        XYPlot("COP fit", points, *axes, caption="The MPC's last fit, over the 24 h before its last sample."),
+        XYPlot("COP fit", points, *axes, caption=caption),
         TimePlot("COP and its forecast", [Trace("cop", "Measured"), forecast]),
     ]
 

@@ -12,8 +12,8 @@ from thermoflow.control.linear.economic_mpc import Failure
 from thermoflow.data.profile import Profile
 from thermoflow.results.kpis import Scorecard
 from thermoflow.systems.booster.operation import ELECTRICITY, BoosterRun, Limits
-from thermoflow.systems.booster.parameters import FREEZERS, FRIDGES, TemperatureLevel
 from thermoflow.systems.booster.plant import case_names
+from thermoflow.systems.booster.reduced import electricity_per_cold
 from thermoflow.units import J_PER_KWH
 
 FOOD_TOLERANCE = 0.2  # K
@@ -42,8 +42,8 @@ def kpis(plant: tf.System, operation: BoosterRun, price: Profile, limits: Limits
     score = Scorecard(run, ELECTRICITY, price, limits=plant.limits())
     figures, cooling = score.kpis(), score.change("duty.energy") / J_PER_KWH
     stored = {stage: _stored_cold(run, names) for stage, names in cases.items()}
-    electricity = _electricity_per_cold(run, cases)
-    worth = sum(stored[stage] * electricity[stage] for stage in cases)
+    electricity = electricity_per_cold(lambda name: run[name].mean(), cases)
+    worth = float(sum(stored[stage] * electricity[stage] for stage in cases))
     excess = max(
         score.worst_excess(f"{name}.T_food", *limits[stage])
         for stage, names in cases.items()
@@ -111,20 +111,3 @@ def _stored_cold(run: tf.Run, cases: list[str]) -> float:
         (run[f"{case}.C_{lump}"][0], run[f"{case}.T_{lump}"]) for case in cases for lump in ("food", "air")
     ]
     return float(sum(C * (T[0] - T[-1]) for C, T in lumps)) / J_PER_KWH
-
-
-def _electricity_per_cold(
-    run: tf.Run, cases: dict[TemperatureLevel, list[str]]
-) -> dict[TemperatureLevel, float]:
-    """Over this run. A freezer's heat passes both racks, and the first rack's work passes the second."""
-
-    def mean(*names: str) -> float:
-        return float(sum(run[name].mean() for name in names if name in run))
-
-    def ratio(part: float, whole: float) -> float:
-        return part / whole if whole > 0 else 0.0
-
-    low_power, low_duty = mean("lt_rack.power"), mean(*(f"{case}.Q" for case in cases.get(FREEZERS, [])))
-    low_work = low_power - mean("lt_rack.heat_loss")
-    high = ratio(mean("mt_rack.power"), mean("cooling") + low_work)
-    return {FRIDGES: high, FREEZERS: high + ratio(low_power + high * low_work, low_duty)}

@@ -1,4 +1,4 @@
-"""The economic MPC above the cases' PI loops, with its forecast of the COP."""
+"""The paper's economic MPC above the cases' PI loops, with its forecast of the COP."""
 
 from __future__ import annotations
 
@@ -20,6 +20,11 @@ _MACHINERY = ["receiver", "bypass_control"]
 _MACHINERY += [f"{stage}_{part}" for stage in ("mt", "lt") for part in ("manifold", "control", "suction")]
 # Racks that nearly stand still work off the manifolds' contents, which says nothing about the cycle.
 _LEAST_CAPACITY = 0.01
+_CHOICES = {
+    "objective": ("bill", "squared"),
+    "formulation": ("pressure", "paper"),
+    "cop": ("metered", "equation11"),
+}
 
 
 @dataclass(frozen=True)
@@ -32,16 +37,43 @@ class Tuning:
     move_penalty: float = 1.0  # for a step of 1 K
     limit_penalty: float = 10.0  # for 1 K over one sample
     air_margin: float = 2.0  # K: how far a set point may lie outside the food's limits
+    formulation: str = "pressure"
+    cop: str = "metered"
+    replan: float = 3600.0  # s between two plans; the paper's formulation plans at every sample
 
     def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            if getattr(self, name) not in choices:
+                raise tf.InputError(
+                    f"{name} is {' or '.join(map(repr, choices))}, got {getattr(self, name)!r}."
+                )
         if not 60 <= self.period <= 7200 or self.horizon not in range(1, 2001):
             raise tf.InputError(
                 f"The MPC takes a period from 60 to 7200 s and a horizon from 1 to 2000 samples, "
                 f"got {self.period:g} s and {self.horizon}."
             )
-        for name in ("move_penalty", "limit_penalty", "air_margin"):
+        for name in ("move_penalty", "limit_penalty", "air_margin", "replan"):
             if not getattr(self, name) >= 0:
                 raise tf.InputError(f"{name} must be zero or more, got {getattr(self, name):g}.")
+
+    @property
+    def is_papers(self) -> bool:
+        """The squared cost and equation 11 are parts of the paper's formulation, and bring it along."""
+        return self.formulation == "paper" or self.objective == "squared" or self.cop == "equation11"
+
+
+def cop_by_equation_11(measured: Any, cases: dict[TemperatureLevel, list[str]]) -> float:
+    """The COP at which the racks would take away what the cases and the gas bypass now give off.
+
+    As printed, the equation divides the real rise in enthalpy by the isentropic efficiency once more. Here
+    each rack's work is its power per kilogram.
+    """
+    flows = {stage.name: sum(measured[f"{n}.case.m_flow"] for n in names) for stage, names in cases.items()}
+    flows["mt"] = sum(flows.values()) + measured["bypass.m_flow"]
+    if min(measured[f"{level}_rack.m_flow"] for level in flows) <= 0 or flows["mt"] <= 0:
+        return 0.0
+    work = {level: measured[f"{level}_rack.power"] / measured[f"{level}_rack.m_flow"] for level in flows}
+    return float(measured["cooling"] / sum(flows[level] * work[level] for level in flows))
 
 
 class CoolingPrice:
@@ -50,6 +82,17 @@ class CoolingPrice:
     def __init__(self, price: Profile, outdoor: Profile) -> None:
         self.price, self.outdoor = price, outdoor
         self.fit = SlidingFit("24 h", least_spread=1.0)
+        self._meters: tuple[float, float, float] | None = None
+
+    def observe(self, t: float, measured: Measurements, cop: float | None = None) -> None:
+        """Add the COP since the last call to the fit: the meters', unless one is given."""
+        before, self._meters = self._meters, (t, measured["duty.energy"], measured["electricity.energy"])
+        if before is None or cop == 0:
+            return
+        span, cooling, electricity = np.subtract(self._meters, before)
+        if min(cooling, electricity) > 0 and measured["mt_rack.capacity"] > _LEAST_CAPACITY:
+            T_outdoor = self.outdoor.means([t - span, t])[0] if cop is None else measured["T_outdoor"]
+            self.fit.add(t, T_outdoor, cop or cooling / electricity, weight=electricity)
 
     def cop(self, T_outdoor: Any) -> Any:
         """The fit, kept between half of the lowest COP that it has seen and twice the highest."""
@@ -75,10 +118,8 @@ class SetPointSupervisor:
         self.period, self.cooling_price = tuning.period, CoolingPrice(price, outdoor)
         self.forecasts: list[tuple[float, float]] = []
         """The start of each sample, and the COP that was expected in it."""
-        self._meters: tuple[float, float, float] | None = None
-        self._cases = {
-            name: limits[stage] for stage, names in case_names(model.system).items() for name in names
-        }
+        self._levels, self._is_metered = case_names(model.system), tuning.cop == "metered"
+        self._cases = {name: limits[stage] for stage, names in self._levels.items() for name in names}
         margin = tuning.air_margin
         moves = {
             f"{name}.setpoint": (low - margin, high + margin) for name, (low, high) in self._cases.items()
@@ -102,16 +143,10 @@ class SetPointSupervisor:
         )
 
     def step(self, t: float, measured: Measurements) -> dict[str, float]:
-        cooling_price, meters = (
-            self.cooling_price,
-            (t, measured["duty.energy"], measured["electricity.energy"]),
+        cooling_price = self.cooling_price
+        cooling_price.observe(
+            t, measured, None if self._is_metered else cop_by_equation_11(measured, self._levels)
         )
-        if self._meters is not None:
-            span, cooling, electricity = np.subtract(meters, self._meters)
-            if min(cooling, electricity) > 0 and measured["mt_rack.capacity"] > _LEAST_CAPACITY:
-                T_outdoor = cooling_price.outdoor.means([t - span, t])[0]
-                cooling_price.fit.add(t, T_outdoor, cooling / electricity, weight=electricity)
-        self._meters = meters
         if len(cooling_price.fit):
             self.forecasts.append(
                 (t, cooling_price.cop(cooling_price.outdoor.means([t, t + self.period])[0]))

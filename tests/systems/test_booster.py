@@ -93,7 +93,7 @@ def test_the_linear_model_of_a_case_is_the_papers():
 
 
 def test_an_infeasible_qp_keeps_the_set_point_and_is_counted():
-    outcome = run(settings={"mt1.T_start": "20 degC"}, hours=4)
+    outcome = run(settings={"mt1.T_start": "20 degC", "formulation": "paper"}, hours=4)
     setpoints = outcome.timeseries["mt1.setpoint"]
     failures = outcome.kpis["qp_failures"]
     assert 0 < failures < 16
@@ -102,6 +102,24 @@ def test_an_infeasible_qp_keeps_the_set_point_and_is_counted():
     assert outcome.timeseries["mt2.setpoint"][0] != pytest.approx(276.65)
     assert any("kept their last set points" in note and "mt1" in note for note in outcome.notes)
     assert any("Food left its limits" in note for note in outcome.notes)
+
+
+@pytest.mark.parametrize("control", ["floating", "fixed"])
+def test_food_cools_before_a_dear_hour_and_coasts_through_it(control):
+    """The second fridge starts far too warm, which must not stop the plan for the first."""
+    prices = pd.Series([20.0] * 4 + [300.0] + [20.0] * 5, 3600.0 * np.arange(10))
+    settings = {
+        "horizon": 20,
+        "control": control,
+        "mt2.T_start": "9 degC" if control == "fixed" else "4 degC",
+    }
+    outcome = run(settings=settings, prices=prices, hours=5)
+    table = outcome.timeseries.set_index("time")
+    assert outcome.kpis["qp_failures"] == 0
+    assert table["mt1.T_food"][14400] < 276.2 and table["lt1.T_food"][14400] < 252.2
+    assert table["mt1.T_food"].max() < 277.2
+    # The freezer's food gives off 500 W at most, which is half of its load.
+    assert table["lt_rack.power"].loc[14400:].mean() < 0.6 * table["lt_rack.power"].loc[:14400].mean()
 
 
 def test_ending_warm_earns_nothing():
@@ -116,8 +134,10 @@ def test_ending_warm_earns_nothing():
     assert coasting["corrected_energy_kwh"] == pytest.approx(steady["corrected_energy_kwh"], rel=0.02)
 
 
-def test_the_cop_is_fitted_to_the_weather_of_the_last_day():
-    outcome = run(settings={"warm_up_days": 1, "horizon": 16, "move_penalty": 100}, hours=6)
+@pytest.mark.parametrize("cop", ["metered", "equation11"])
+def test_the_cop_is_fitted_to_the_weather_of_the_last_day(cop):
+    settings = {"formulation": "paper", "cop": cop, "warm_up_days": 1, "horizon": 16, "move_penalty": 100}
+    outcome = run(settings=settings, hours=6)
     fit = next(panel for panel in outcome.panels if panel.title == "COP fit").points
     assert len(fit[0].x) == 96
     assert fit[1].y[0] > fit[1].y[1] + 0.3
@@ -136,7 +156,9 @@ def test_the_users_settings_win_over_the_strategys():
 def test_the_squared_cost_takes_a_negative_price_as_positive():
     negative = pd.Series([-50.0], [0.0])
     bill, squared = (
-        run(settings={"objective": name, "horizon": 24}, prices=negative).timeseries["mt1.T_air"].iloc[-1]
+        run(settings={"objective": name, "horizon": 24, "formulation": "paper"}, prices=negative)
+        .timeseries["mt1.T_air"]
+        .iloc[-1]
         for name in ("bill", "squared")
     )
     assert bill < 276.65 < squared
@@ -153,6 +175,8 @@ def test_the_squared_cost_takes_a_negative_price_as_positive():
         ("pi", {"fridge_max": "5"}, "degC"),
         ("pi", {"warm_up_days": -1}, "warm_up_days"),
         ("economic-mpc", {"objective": "cheap"}, "'bill' or 'squared'"),
+        ("economic-mpc", {"formulation": "best"}, "'pressure' or 'paper'"),
+        ("economic-mpc", {"cop": "11"}, "'metered' or 'equation11'"),
         ("economic-mpc", {"horizon": 0}, "horizon"),
         ("economic-mpc", {"horizon": 10**9}, "horizon"),
         ("economic-mpc", {"period": "1 s"}, "period"),

@@ -66,8 +66,17 @@ def sample(
     rates[:count, count : width - 1] = period * linear.B[x[:, None], u]
     rates[:count, width - 1] = period * linear.drift[x]
     rates[width:, :count] = np.eye(count)  # further states, which end as the means of the first
-    step = scipy.linalg.expm(rates)[:, :width]
+    # Rounding leaves traces where nothing acts, which would fill a sparse program.
+    step = (scipy.linalg.expm(rates) * _reach(rates != 0))[:, :width]
     C, direct = linear.C[y[:, None], x], np.zeros((len(y), width))
     direct[:, count:-1] = linear.D[y[:, None], u]
     ends, means = step[:count], step[width:]
     return SampledModel(ends, C @ ends + direct, C @ means + direct, period * means[:, :count])
+
+
+def _reach(acts: np.ndarray) -> np.ndarray:
+    """Which column acts on which row, through any number of others."""
+    reach = (acts | np.eye(len(acts), dtype=bool)).astype(np.float32)
+    while not np.array_equal(further := np.sign(reach @ reach), reach):
+        reach = further
+    return reach

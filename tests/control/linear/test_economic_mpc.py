@@ -90,6 +90,20 @@ def test_the_plan_is_the_optimum_of_the_exact_linear_program(one, prices, ambien
     assert mpc.plan["a.T"] == pytest.approx(free + gain @ mpc.plan["a.duty"], abs=1e-5)
 
 
+def test_a_power_may_be_a_sum_with_factors_that_vary(two):
+    per_cop = {"a.duty": np.array([5, 1, 1, 1, 4, 1]) / 10, "b.duty": np.full(6, 0.4)}
+    mpc = first_plan(two, power={"a.duty": hourly(per_cop["a.duty"]), "b.duty": 0.4})
+    free, gain = exact_response(np.full(6, 298.0))
+    weights, rows = np.array([20, 20, 90, 90, 30, 80]) / 55 / 1e3, np.vstack([gain, -gain])
+    best = [
+        linprog(weights * factor, rows, np.r_[HIGH - free, free - LOW], bounds=(0, MOST)).fun
+        for factor in per_cop.values()
+    ]
+    assert mpc.planned_cost == pytest.approx(sum(best), abs=2e-3)
+    with pytest.raises(tf.InputError, match="objective='bill'"):
+        controller(two, power={"a.duty": 1}, objective="squared")
+
+
 def test_the_squared_cost_and_the_move_penalty_match_a_general_optimiser(two):
     mpc = first_plan(two, objective="squared", move_penalty={"a.duty": 2.0, "b.duty": 0.5})
     free, gain = exact_response(np.full(6, 298.0))

@@ -51,10 +51,11 @@ class LinearEconomicMPC:
     absolute price, so that no tuning depends on the currency. The "squared" `objective` adds up the squares
     of the samples' costs instead, which evens out the load.
 
-    `price`, and the inputs in `forecasts`, are each a number, a Series (`start` anchors a dated one), a
-    function of time, or any object with `means(edges)`, such as a Profile. The states in `hold` are taken as
-    constant. `assume` replaces measured inputs and parameters in the linear model: a mapping, or a function
-    of the measurements that returns one.
+    `power` is a variable in W, or maps variables to the watts that a unit of each draws: a duty to one over
+    its COP, say. Those factors, `price` and the inputs in `forecasts` are each a number, a Series (`start`
+    anchors a dated one), a function of time, or any object with `means(edges)`, such as a Profile. The states
+    in `hold` are taken as constant. `assume` replaces measured inputs and parameters in the linear model: a
+    mapping, or a function of the measurements that returns one.
 
     What the model gets wrong is learnt as a drift of its states: each sample, the share `learning_rate` of
     the last prediction's error is added to it. A constant error thus leaves no offset.
@@ -74,7 +75,7 @@ class LinearEconomicMPC:
         period: float | str,
         horizon: int,
         moves: Ranges,
-        power: str,
+        power: str | Mapping[str, Any],
         price: Any,
         limits: Ranges | None = None,
         hard_limits: Ranges | None = None,
@@ -104,16 +105,20 @@ class LinearEconomicMPC:
             assume,
         )
         limits, hard_limits, forecasts = limits or {}, hard_limits or {}, forecasts or {}
-        self._moves, self._outputs = list(moves), [*limits, *hard_limits, power]
+        terms = dict(power) if isinstance(power, Mapping) else {power: 1.0}
+        self._moves, self._outputs = list(moves), [*limits, *hard_limits, *terms]
         self._inputs = [*moves, *forecasts]
         self._ranges = self._checked_ranges(moves, "moves")
         self._limits = np.vstack(
             [self._checked_ranges(limits, "limits"), self._checked_ranges(hard_limits, "hard_limits")]
         )
         self._check_inputs()
-        if self._unit(power) not in ("W", "1"):
+        if isinstance(power, Mapping):
+            if self._is_squared or not power:
+                raise InputError("A mapping as power= needs at least one variable, and objective='bill'.")
+        elif self._unit(power) not in ("W", "1"):
             raise InputError(f"power must name a variable in W, but {power} is in {self._unit(power)}.")
-        self._signals, self._start = (price, forecasts), start
+        self._signals, self._start = (price, forecasts, terms), start
         self.begin_at(None)
         self._move_penalties = _each(move_penalty, self._moves, "move_penalty") / np.ptp(self._ranges, 1) ** 2
         self._limit_penalties = _each(limit_penalty, list(limits), "limit_penalty")
@@ -130,8 +135,10 @@ class LinearEconomicMPC:
 
     def begin_at(self, date: Any) -> Any:
         """Lay price and forecasts on a run that starts then, unless they have a start of their own."""
-        price, forecasts = self._signals
-        start = start_date([price, *forecasts.values()], date if self._start is None else self._start)
+        price, forecasts, terms = self._signals
+        signals = [price, *forecasts.values(), *terms.values()]
+        start = start_date(signals, date if self._start is None else self._start)
+        self._factors = [_means_of(value, "1", f"power[{name!r}]", start) for name, value in terms.items()]
         self._price = _means_of(price, "currency/MWh", "price", start)
         self._forecasts = [
             _means_of(value, self._unit(name), name, start) for name, value in forecasts.items()
@@ -200,31 +207,33 @@ class LinearEconomicMPC:
     ) -> None:
         self._divide(linear)
         count, u0, y0 = len(self._moves), linear.u0, linear.y0
-        shared = np.arange(count, len(u0)), np.array([len(y0) - 1])
+        first = len(self._limits)  # of the power's terms
+        shared = np.arange(count, len(u0)), np.arange(first, len(y0))
+        factors = np.column_stack([means(edges) for means in self._factors])
         ahead = [means(edges) - now for means, now in zip(self._forecasts, u0[count:], strict=True)]
         known = np.column_stack([*ahead, np.ones(self.horizon)])
         prices = self._price(edges)
         weights = prices / (np.abs(prices).mean() or 1.0) * self.period / J_PER_KWH
-        ranges, limits = self._ranges - u0[:count, None], self._limits - y0[:-1, None]
-        direct = known[:, :-1] @ linear.D[-1, count:]
-        power, penalty = y0[-1] + direct, 0.0
+        ranges, limits = self._ranges - u0[:count, None], self._limits - y0[:first, None]
+        direct = known[:, :-1] @ linear.D[first:, count:].T
+        terms, penalty = y0[first:] + direct, 0.0
         for part, program in self._programs:
             u, y = part.moves, part.outputs
             with np.errstate(over="ignore", invalid="ignore"):
                 model = sample(linear, part, shared, self.period)
-            instance = Instance(model, known, ranges[u], last[u] - u0[u], limits[y], weights, y0[-1])
+            instance = Instance(model, known, ranges[u], last[u] - u0[u], limits[y], weights, y0[-1], factors)
             try:
                 found = program.solve(instance)
             except QPFailure as failure:
                 self.failures.append(Failure(float(edges[0]), tuple(self._moves[k] for k in u), str(failure)))
                 penalty = math.nan
                 continue
-            moves[:, u], outputs[:, y] = found.moves + u0[u], found.outputs[:, :-1] + y0[y]
-            power += found.outputs[:, -1] - direct
+            moves[:, u], outputs[:, y] = found.moves + u0[u], found.outputs[:, : len(y)] + y0[y]
+            terms += found.outputs[:, len(y) :] - direct
             penalty += found.penalty
             self._expected.append((part.states, linear.x0[part.states] + found.states[0], model.by_drift))
         if not math.isnan(penalty):
-            outputs[:, -1] = power
+            outputs[:, first:], power = terms, (factors * terms).sum(axis=1)
             self.planned_cost = float(((weights * power) ** (1 + self._is_squared)).sum()) + penalty
 
     def _divide(self, linear: LinearModel) -> None:

@@ -28,7 +28,8 @@ class QPFailure(Exception):
 class Instance:
     """One sample's problem, in deviations from the present. Ranges have the columns low and high.
 
-    The model's outputs are those with soft limits, then those with hard ones, then the power.
+    The model's outputs are those with soft limits, then those with hard ones, then the power. With
+    `factors`, several outputs stand for the power, which is their weighted sum.
     """
 
     model: SampledModel
@@ -38,6 +39,7 @@ class Instance:
     limits: np.ndarray
     weights: np.ndarray  # what a unit of power costs in each sample
     power: float
+    factors: np.ndarray | None = None  # a row for each sample
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +125,7 @@ class HorizonQP:
 
         is_new = self._widen(equalities, inequalities)
         dynamics, limits = self._staircases[0].filled(equalities), self._staircases[1].filled(inequalities)
-        gradient = self._gradient(instance, rows[-1])
+        gradient = self._gradient(instance, rows[states + len(instance.limits) :])
         self._bounds[:, :, self._moves] = instance.moves.T[:, None]
         self.data = (
             self._hessian,
@@ -189,11 +191,12 @@ class HorizonQP:
         (low, high), constants = (limits[self._limited] + self._openness).T, constants[:, self._limited]
         return rows[self._limited] + self._relief, (low - constants).ravel(), (high - constants).ravel()
 
-    def _gradient(self, instance: Instance, power: np.ndarray) -> np.ndarray:
+    def _gradient(self, instance: Instance, terms: np.ndarray) -> np.ndarray:
         gradient = np.zeros((self._horizon, self._width))
         if not self._squared:
-            gradient += instance.weights[:, None] * power[self._width :]
-            gradient[:-1] += instance.weights[1:, None] * power[: self._width]
+            costs = instance.weights[:, None] * (1.0 if instance.factors is None else instance.factors)
+            gradient += costs @ terms[:, self._width :]
+            gradient[:-1] += costs[1:] @ terms[:, : self._width]
         gradient[:, self._excesses] = self._limit_penalties
         gradient[0, self._moves] -= 2 * self._move_penalties * instance.last_moves
         return gradient.ravel()
