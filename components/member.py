@@ -48,7 +48,12 @@ class Member(tf.Component):
     def in_place_of(self, old: tf.Component) -> Self:
         """Take over what was given to the old part's inputs, where this one has no value for them."""
         new, renamed = self._copy(), self.fitting(old).renamed
-        for name, value in old.given.items():
+        usual = {
+            name: d.default
+            for name, d in old.declarations().items()
+            if name in renamed and isinstance(d, tf.Input)
+        }
+        for name, value in ({n: v for n, v in usual.items() if v is not None} | old.given).items():
             declared = new.declarations().get(renamed.get(name, name))
             if (
                 isinstance(declared, tf.Input)

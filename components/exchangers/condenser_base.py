@@ -10,10 +10,12 @@ import thermoflow as tf
 from thermoflow.components.member import Member, has, takes
 from thermoflow.modeling.fitting import Fitting
 
+NO_SECOND_STREAM = "it needs a stream on its second side, and this place has none"
 _PRESSURE = {
     "charge": "the charge that it stores",
     "itself": "the condenser itself, with no charge stored",
     "valve": "the valve behind it",
+    "liquid": "the liquid that backs up into it, for which a Subcooling stands",
     "receiver": "the receiver that it drains into",
 }
 
@@ -43,27 +45,49 @@ class CondenserBase(Member):
     T_air = tf.Input("K", 303.15, positive=True, doc="of the outdoor air")
     Q = tf.Output("W", doc="heat rejected")
     T_outlet = tf.Output("K", doc="of the refrigerant that leaves")
+    power = tf.Output("W", doc="of its fans; 0 where the model leaves them out")
 
     def implied(self) -> Iterator[Any]:
         yield tf.Eq(self.Q, self.inlet.H_flow + self.outlet.H_flow)
         yield tf.Eq(self.T_outlet, self.inlet.fluid.unchecked.T(self.outlet.p, self.outlet.h_out))
+        yield tf.Eq(self.power, 0)
 
     def fitting(self, old: tf.Component) -> Fitting:
         fitting = super().fitting(old)
+        if isinstance(old, CondenserBase) and (self.pressure_from == "valve") != (
+            old.pressure_from == "valve"
+        ):
+            fitting = replace(fitting, is_risky=True)
+        if type(self).power is not CondenserBase.power:
+            fitting = replace(fitting, billed=["power"])
         if takes(old, "T_bubble") and not has(self, "T_bubble"):
             return replace(fitting, dropped=[*fitting.dropped, "T_bubble"])
         return fitting
 
     def misfit(self, old: tf.Component) -> str:
-        theirs = getattr(type(old), "pressure_from", self.pressure_from)
         if has(old, "cold_inlet") and not has(self, "cold_inlet"):
             return "it has no water or brine side, and here the heat goes to a second circuit"
-        if theirs != self.pressure_from:
+        if has(self, "cold_inlet") and not has(old, "cold_inlet"):
+            return NO_SECOND_STREAM
+        theirs = getattr(
+            type(old), "pressure_from", "liquid" if has(old, "hot_inlet") else self.pressure_from
+        )
+        if (
+            takes(old, "T_bubble")
+            and self.pressure_from in ("itself", "charge")
+            and not has(self, "T_bubble")
+        ):
             return (
-                f"its pressure is set by {_PRESSURE[self.pressure_from]}, and in this place the pressure "
-                f"is set by {_PRESSURE[theirs]}"
+                "it finds its own condensing temperature, and here the plant sets one. Free that with "
+                "undriven([...]) first, and feed T_air instead"
             )
+        if theirs != self.pressure_from:
+            return pressure_misfit(self.pressure_from, theirs)
         for names, weather in ((("T_wet_bulb",), "wet bulb"), (("T_air", "T_outdoor"), "outdoor air")):
             if any(takes(old, name) for name in names) and not any(has(self, name) for name in names):
                 return f"it does not feel the {weather}, which cools the condenser here"
         return ""
+
+
+def pressure_misfit(ours: str, theirs: str) -> str:
+    return f"its pressure is set by {_PRESSURE[ours]}, and in this place it is set by {_PRESSURE[theirs]}"

@@ -33,6 +33,8 @@ class HeatExchanger(TwoStreams):
     5.4 kW
     """
 
+    stores_mass = True
+
     cells = tf.Setting(10, min=1, doc="how many volumes each side is cut into")
     arrangement = tf.Setting(
         "counterflow", choices=("counterflow", "parallel"), doc="how the two streams run"

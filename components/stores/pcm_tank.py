@@ -122,10 +122,14 @@ class PCMTank(StoreBase):
 
     def implied(self) -> Iterator[Any]:
         yield tf.Eq(self.Q, self.Q_discharge)
+        if "T_out" in self.declarations():
+            yield from (eq for eq in super().implied() if eq.left == self.T_out)
 
     def without_bundles(self) -> tf.Component:
         """The same store with no ports, and `Q_charge` and `Q_discharge` as inputs: its slow model."""
-        members: dict[str, Any] = dict.fromkeys(("inlet", "outlet", "brine_in", "brine_out", "m_flow"))
+        members: dict[str, Any] = dict.fromkeys(
+            ("inlet", "outlet", "brine_in", "brine_out", "m_flow", "T_out")
+        )
         members |= {
             "Q_charge": tf.Input("W", 0.0),
             "Q_discharge": tf.Input("W", 0.0),

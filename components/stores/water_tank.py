@@ -49,6 +49,7 @@ class WaterTank(StoreBase):
 
     def implied(self) -> Iterator[Any]:
         cp = self.inlet.fluid.cp(self.inlet.p, self.outlet.h_out)
+        yield tf.Eq(self.T_out, self.T)
         yield tf.Eq(self.charge_ratio, (self.T - self.T_empty) / (self.T_full - self.T_empty))
         yield tf.Eq(self.capacity, self.mass * cp * abs(self.T_full - self.T_empty))
 

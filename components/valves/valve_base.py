@@ -58,6 +58,8 @@ class ValveBase(Member, TwoPort):
             return "it does not hold the pressure before it, which a gas cooler needs of its valve"
         if takes(self, "T_cooler") and not has(old, "T_cooler"):
             return "it holds the pressure before it, and so cannot also meter the flow"
+        if takes(old, "superheat") and not has(self, "superheat"):
+            return "it does not regulate the superheat, which the valve does by itself here"
         if takes(old, "opening") and not takes(self, "opening"):
             return "it has no opening for the plant's control to move"
         return ""

@@ -77,6 +77,8 @@ class Assembly:
                 "Use initial= for a start value, or fix= in a steady state."
             )
         path, _, attribute = str(name).rpartition(".")
+        if (fitting := self.system.fittings().get(path)) and fitting.misfit:
+            raise InputError(f"{self.system.misfits()}It has no input {name}.")
         if path in self.system and hasattr(self.system[path], attribute):
             raise InputError(f"{name} is structural. Change it with system.with_values(), which reassembles.")
         options = [n for n, (v, _) in places.items() if slots[v].kind in (Kind.PARAMETER, Kind.INPUT)]
@@ -114,7 +116,8 @@ class Assembly:
         ]:
             if inputs := [slot.name for slot in missing if slot.kind is Kind.INPUT]:
                 raise ModelError(
-                    f"No value for the input {listed(inputs)}. Connect it, or give it in inputs=."
+                    f"{self.system.misfits()}No value for the input {listed(inputs)}. "
+                    "Connect it, or give it in inputs=."
                 )
             raise InputError(
                 f"No value for the parameter {listed(s.name for s in missing)}. It has no default."

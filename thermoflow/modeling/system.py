@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self, TypeVar
 
-from thermoflow.errors import InputError, ModelError, suggest
+from thermoflow.errors import InputError, ModelError, suggest, warn
 from thermoflow.modeling.component import Component
 from thermoflow.modeling.declarations import (
     Declaration,
@@ -67,7 +67,10 @@ class System:
         paths = [self._path_of(end) for end in ends]
         if len(paths) < 2 or len(set(paths)) < len(paths):
             raise ModelError(f"connect({', '.join(paths)}) needs two or more different ends.")
-        declared = [self._declaration(self._resolve(path)[0]) for path in paths]
+        try:
+            declared = [self._declaration(self._resolve(path)[0]) for path in paths]
+        except InputError as error:
+            raise InputError(f"{self.misfits()}{error}") from None
         kinds = [item.kind if isinstance(item, Port) else "signal" for item in declared]
         if len(set(kinds)) > 1:
             described = " to ".join(f"{path} ({kind})" for path, kind in zip(paths, kinds, strict=True))
@@ -179,8 +182,13 @@ class System:
         try:
             variant._check_references()
         except InputError as error:
-            reason = f"{fitting.misfit}. So " * bool(fitting.misfit)
+            reason = f"{fitting.misfit}.\n" * bool(fitting.misfit)
             raise ModelError(f"{type(part).__name__} cannot replace {path}: {reason}{error}") from None
+        if fitting.is_risky:
+            warn(f"{type(part).__name__} does not fit as {path}: {fitting.misfit}. Change that too.")
+        for name in (f"{path}.{name}" for name in fitting.billed if "power" in variant._exposed):
+            if all(name not in link.ends for link in variant.connections()):
+                warn(f"{name} is not part of the plant's `power`, so no bill has it. Connect it to a Meter.")
         return variant
 
     def in_place_of(self, old: Component | System) -> Self:
@@ -198,6 +206,14 @@ class System:
     def fittings(self) -> dict[str, Fitting]:
         """How each component fitted the place of the one that it replaced."""
         return {path: part._fitting for path, part in self.components().items()}
+
+    def misfits(self) -> str:
+        """A line for each part that knows why it cannot do the job of the one that it replaced."""
+        return "".join(
+            f"{type(self[path]).__name__} does not fit as {path}: {fitting.misfit}.\n"
+            for path, fitting in self.fittings().items()
+            if fitting.misfit
+        )
 
     def with_values(self, values: Mapping[str, Any]) -> Self:
         """A new system with other settings, parameters or start values, given by dotted name."""

@@ -79,11 +79,6 @@ def _refitted(system: System, error: ModelError) -> Model:
     if settings:
         with contextlib.suppress(ModelError):
             return Model(system.with_values(settings))
-    misfits = [
-        f"{type(system[at]).__name__} does not fit as {at}: {fit.misfit}."
-        for at, fit in fittings.items()
-        if fit.misfit
-    ]
-    if misfits:
-        raise ModelError("\n".join([*misfits, str(error)])) from None
+    if misfits := system.misfits():
+        raise ModelError(f"{misfits}{error}") from None
     raise error
