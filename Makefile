@@ -3,7 +3,7 @@ BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 # The matrices are small: BLAS threads only get in each other's way.
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: install demo test portable validate lint types layers staged bench installs reference
+.PHONY: install demo test portable validate lint types layers staged bench installs reference docs
 
 install: .venv/installed
 
@@ -36,6 +36,9 @@ installs:
 
 reference: install
 	$(BIN)/python docs/reference.py
+
+docs: install
+	NO_MKDOCS_2_WARNING=1 $(BIN)/python -m mkdocs build
 
 lint: types layers
 	$(BIN)/ruff check .
