@@ -57,7 +57,7 @@ def closed_loop(label: str, best: float, **options: Any) -> float:
 
 
 def sizing() -> None:
-    ranges = {"tank.mass": ("1 t", "16 t"), "compressor.displacement": ("150 cm3", "600 cm3")}
+    ranges = {"tank.mass": ("1 t", "16 t"), "compressor.displacement": ("50 cm3", "600 cm3")}
     terms = {"capital": CAPITAL, "years": 15, "interest": 0.06, "workers": 2, **year()}
     seconds, best = timed(lambda: tf.size(BUILD, ranges, **terms), 1, time.perf_counter)
     print(f"{best!r}\n{len(best.table)} plans, {best.table['cpu_s'].sum():.0f} s of CPU", flush=True)

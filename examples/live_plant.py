@@ -28,7 +28,7 @@ TARIFF = tf.Tariff([tf.Rate("21 ct/kWh", hours="8-20"), tf.Rate("12 ct/kWh")], d
 
 
 def control(memory):
-    model = tf.assemble(build())
+    model = tf.metered(build())
     for line in sys.stdin:
         asked, began = json.loads(line), time.process_time()
         advice = tf.advise(
@@ -62,7 +62,8 @@ def main(hours=6, restart=True):
                     inputs = {"demand": 1.1 * FORECAST, **dict(schedule.items())}
                     done = tf.drive(model, PERIOD.total_seconds(), inputs=inputs, start=now, initial=state)
                     state, kwh = done.run, kwh + done.kpis["energy_kwh"]
-                    measured = {name: float(state[name][-1]) for name in ("tank.charge_ratio", "demand")}
+                    measured = {"tank.charge_ratio": float(state["tank.charge_ratio"][-1])}
+                    measured["demand"] = inputs["demand"].asof(now + PERIOD)
                     rows.append({"kw": done.kpis["mean_power_kw"], **measured, "seconds": answer["seconds"]})
                 child.kill()
         remembered = json.loads(Path(command[-1]).read_text())["usage"]

@@ -2,6 +2,7 @@ import json
 import re
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -94,6 +95,11 @@ def drawn(page, folder):
 @pytest.mark.slow
 @pytest.mark.skipif(BROWSER is None, reason="needs Chromium or Chrome on the PATH")
 def test_the_report_of_a_year_draws_in_a_browser_offline(tmp_path):
+    if sys.platform == "linux":
+        import resource
+
+        if resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY:
+            pytest.skip("Chromium cannot start under ulimit -v")
     tariff = tf.Tariff(daily([50, 150], 365, "2025-01-01"), demand=10, currency="EUR")
     planned, built = (daily(day, 365, "2025-01-01") for day in ([3e3, 1e3], [0, 4e3]))
     panels = bill_panels(tariff.bill(planned), tariff.bill(built), {"Power": planned}, "EUR", True)

@@ -67,7 +67,7 @@ def advise(
     horizon: float | str = "24 h",
     **options: Any,
 ) -> Advice:
-    """Plan `horizon` ahead from what is `measured` at the date `now`. Pass a Model, to assemble only once.
+    """Plan `horizon` ahead from what is `measured` at the date `now`. Pass `tf.metered(plant)`, for speed.
 
     `measured` gives the stores, or what follows from them, such as a level. It may also give present inputs,
     decisions, "other_load" and "solar". `meter_kwh` is the reading of the site's meter. Other `options` are
@@ -219,7 +219,8 @@ def _stores(
     for k, (place, sign) in enumerate(map(find, plant.store_names)):
         for name in (name for name in own if own[name][0] == place):
             stores[k], is_read[k] = readings[name] * own[name][1] * sign, True
-    for name in () if is_read.all() else filter(plant.follows_from_stores, own):
+    outputs = [name for name, (place, _) in own.items() if asked.model.catalogue.kinds[place] != "input"]
+    for name in () if is_read.all() else filter(plant.follows_from_stores, outputs):
         try:
             weights, value = plant.aim(name, readings[name])
         except InputError:
