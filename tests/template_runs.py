@@ -1,12 +1,14 @@
 """Runs the templates on any weather and in any size, and audits them from the plant's boundary."""
 
 import importlib
+from functools import cache
 
 import numpy as np
 
 import thermoflow as tf
 from thermoflow import components as parts
 from thermoflow.media import moist_air
+from thermoflow.solvers.steady import SteadySolver
 
 TEMPLATES = ("ice_bank", "heat_pump", "cold_store", "co2_booster")
 REFRIGERANTS = (
@@ -127,6 +129,11 @@ def outdoors(plant, weather):
     return inputs
 
 
+@cache
+def _model(template, fluid):
+    return tf.assemble(built(template, **({"fluid": fluid} if fluid else {})))
+
+
 def random_sizing(seed, refrigerants=REFRIGERANTS):
     """A template of 1 kW to 1 MW whose parts are each up to 30 % off their size, in any weather."""
     random, template = np.random.default_rng(seed), TEMPLATES[seed % len(TEMPLATES)]
@@ -135,21 +142,23 @@ def random_sizing(seed, refrigerants=REFRIGERANTS):
         settings["fluid"] = str(random.choice(refrigerants))
     plant = built(template, **settings)
     sizes = {
-        f"{path}.{name}": part.given[name] * random.uniform(0.7, 1.3)
+        f"{path}.{name}": value * random.uniform(0.7, 1.3) if name in _SIZES else value
         for path, part in plant.components().items()
-        for name in _SIZES
-        if name in part.given
+        for name, value in part.given.items()
+        if not plant.driven(f"{path}.{name}")
     }
     weather = {"T_outdoor": ZERO + random.uniform(-20, 38), "humidity_outdoor": random.uniform(0.3, 1)}
     inputs = {name: value for name, value in weather.items() if name in plant.exposed()}
-    return f"{template} {settings} {inputs}", plant, sizes, inputs
+    return f"{template} {settings} {inputs}", _model(template, settings.get("fluid")), sizes, inputs
 
 
-def solve_sizing(plant, sizes, inputs):
+def solve_sizing(model, sizes, inputs):
     """Two hours from the start, with a defrost in them; and the steady state, unless a thermostat cycles."""
-    library, model = plant.components(), tf.assemble(plant)
+    library = model.system.components()
     soon = {f"{path}.interval": 3600 for path, part in library.items() if isinstance(part, parts.Defrost)}
     run = tf.simulate(model, "2 h", "10 min", parameters=sizes | soon, inputs=inputs)
     if not any(isinstance(part, parts.Thermostat) for part in library.values()):
+        solver = model.built(("steady", (), (), ()), lambda: SteadySolver(model, (), (), ()))
+        solver._last = None  # the last sizing's solution would be a guess
         tf.steady(model, parameters=sizes, inputs=inputs)
     return run
