@@ -85,6 +85,15 @@ def pool_boiling(fluid: Any, p: Any, heat_flux: Any) -> Any:
     return film * tf.quantity(1, "W/(m2*K)")
 
 
+def boiling_in_range(fluid: Any, p: Any, h_in: Any) -> Any:
+    """A gas does not boil, and neither does anything above its critical pressure."""
+    reduced = p / tf.quantity(fluid.p_critical, "Pa")
+    return tf.Expect(
+        ((reduced > 0.001) & (reduced < 0.9)) | (reduced > 1) | (h_in > fluid.h_dew(p)),
+        "it boils outside 0.001 to 0.9 of the critical pressure, the range of Cooper's correlation",
+    )
+
+
 def tube_boiling(fluid: Any, p: Any, x: Any, flux: Any, bore: Any, heat_flux: Any) -> Any:
     """Liu and Winterton (1991), which has no dry-out."""
     Re, Pr, liquid = _all_liquid(fluid, p, flux, bore)

@@ -156,7 +156,9 @@ class FinnedCoil(TwoPort):
         passed = [self.inlet.h_in + sign * self.Q * share / (self.m_flow + 1e-9) for share in (0.2, 0.5, 0.8)]
         gradient = sum(laws.pressure_gradient(fluid, p, h, flux, bore) for h in passed) / len(passed)
         yield tf.Eq(self.outlet.p, p - gradient * run / self.circuits)
-        if sign < 0:
+        if sign > 0:
+            yield laws.boiling_in_range(fluid, p, self.inlet.h_in)
+        else:
             yield tf.Expect(
                 (p < 0.44 * fluid.p_critical) | (p > fluid.p_critical),
                 "it condenses above 0.44 of the critical pressure, the range of Shah's correlation",

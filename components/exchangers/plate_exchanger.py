@@ -87,6 +87,7 @@ class PlateExchanger(CounterflowExchanger):
             films[1] = 3 / sum(1 / laws.plate_condensing(fluid, p, x, flux, D) for x in _QUALITIES)
         elif fluid.two_phase:
             films[1] = laws.pool_boiling(fluid, p, self.Q / self.area)
+            yield laws.boiling_in_range(fluid, p, inlet.h_in)
         yield from map(tf.Eq, getattr(self, f"alpha_{side}"), films)
         gradient = laws.plate_friction(Re[1], angle) * Re[1] * fluid.mu(p, mean) * flux / (2 * D**2)
         yield tf.Eq(outlet.p, p - self.length * gradient / fluid.rho(p, mean))

@@ -267,3 +267,13 @@ def test_a_resting_tank_follows_the_error_function():
         [run[f"part.T_layer[{k}]"][-1] - ZERO for k in range(99, -1, -1)],
     )
     assert np.interp([0.05, 0.1, 0.2], heights, T) == pytest.approx([44.99, 49.50, 55.92], abs=0.2)
+
+
+@pytest.mark.slow
+def test_a_coil_is_sized_by_its_length_and_says_when_it_boils_near_the_critical_point():
+    coil = parts.FinnedCoil(tubes=20, circuits=2, length=0.5, air_flow=0.5)
+    rig = tf.assemble(in_air(Sink(p="45 bar", h=250e3), coil, Source(m_flow=-0.1), "CO2", "40 degC", 0.1))
+    sized = tf.steady(rig, fix={"part.Q": 8e3}, free=["part.length"])
+    assert tf.steady(rig, parameters={"part.length": sized["part.length"]})["part.Q"] == pytest.approx(8e3)
+    assert not any("Cooper" in note for note in sized.notes)
+    assert any("Cooper" in note for note in tf.steady(rig, inputs={"before.p": "68 bar"}).notes)
