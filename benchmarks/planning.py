@@ -19,10 +19,9 @@ import pandas as pd
 from harness import growth, peak_megabytes, timed, within
 
 import thermoflow as tf
-from thermoflow import cache
 from thermoflow.control.planning.receding import RecedingPlanner
 from thermoflow.data.clock import UserData
-from thermoflow.reduction import lattice
+from thermoflow.reduction import lattice, reduced_plant
 from thermoflow.systems import tes
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -56,11 +55,7 @@ def year_of(name: str) -> dict[str, Any]:
 
 def measure(name: str, closes_loop: bool) -> None:
     warnings.simplefilter("ignore", tf.ThermoflowWarning)
-    lattice.Memo.save = lambda _: None  # type: ignore[method-assign]
-    cache_load, cache.load = (
-        cache.load,
-        lambda key, *a: None if key.startswith("reduced-") else cache_load(key, *a),
-    )
+    reduced_plant.Memo = lambda key=None: lattice.Memo()  # with no key, it never goes to the disk
     given = year_of(name)
 
     def build() -> tf.System:
