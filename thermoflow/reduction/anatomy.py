@@ -122,6 +122,7 @@ class Anatomy:
             self.stores = sorted(set(states_under(self.model, dae, named)))
         self.store_names = dae.names(self.stores)
         self._parts = [parts_of(name, self.model, self.full) for name in self.store_names]
+        self.is_coarse = any(len(parts) > 1 for parts in self._parts)
         arrays = np.array(
             [name.partition("[")[0] if name.endswith("]") else name for name in self.store_names]
         )

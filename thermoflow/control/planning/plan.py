@@ -95,6 +95,11 @@ def plan(
             check is None and not asked.task.plant.is_exact and asked.duration <= _LONGEST_REHEARSED
         ):
             found = rehearsed(found)
+        elif not asked.task.plant.is_exact:
+            (found.warnings if asked.task.plant.is_coarse else found.remarks).append(
+                "The plan was not tried on the full model, on which small errors add up over weeks. "
+                "check=True does that, and tf.operate corrects them as they come."
+            )
     finally:
         asked.task.plant.save()
     for note in found.warnings:
