@@ -247,28 +247,23 @@ def idas(times: Any, rtol: float) -> tuple[Any, Any]:
     )
 
 
-def implicit_sample(stages: int) -> Any:
-    """From the unknowns and the actuators to the unknowns and outputs 5 s later, by one Radau step.
+def implicit_sample(steps: int) -> Any:
+    """From the unknowns and the actuators to the unknowns and outputs 5 s later, by implicit Euler steps.
 
     Nothing restarts, and nothing controls the error.
     """
-    x, z, u, *equations = _equations()
-    scale, states = np.append(SCALE, _Z_SCALE), len(SCALE)
-    model = ca.Function("model", [ca.vertcat(x, z), u], equations)
-    before, inner = ca.SX.sym("before", states), ca.SX.sym("inner", len(scale), stages)
-    slopes = (
-        ca.horzcat(before, inner[:states, :])
-        @ ca.collocation_coeff(ca.collocation_points(stages, "radau"))[0]
-    )
-    misses = []
-    for k in range(stages):
-        rates, residuals, outputs = model(scale * inner[:, k], u)
-        misses += [slopes[:, k] - 5 * rates / SCALE, residuals]
-    step = ca.Function("step", [ca.vec(inner), before, u], [ca.vertcat(*misses), outputs])
-    newton = ca.rootfinder("newton", "newton", step, {"abstol": 1e-7, "error_on_fail": False, "max_iter": 30})
+    x, z, u, rates, residuals, outputs = _equations()
+    scale, before, scaled = np.append(SCALE, _Z_SCALE), ca.SX.sym("before", len(SCALE)), ca.SX.sym("y", 23)
+    misses = ca.vertcat((x - before - 5 / steps * rates) / SCALE, residuals)
+    misses, outputs = ca.substitute([misses, outputs], [ca.vertcat(x, z)], [scale * scaled])
+    step = ca.Function("step", [scaled, before, u], [misses, outputs])
+    options = {"abstol": 1e-7, "error_on_fail": False, "max_iter": 30}
+    newton = ca.rootfinder("newton", "newton", step, options)
     start, actuators = ca.MX.sym("start", len(scale)), ca.MX.sym("u", 4)
-    y, measured = newton(ca.repmat(start / scale, stages), start[:states] / SCALE, actuators)
-    return ca.Function("sample", [start, actuators], [y[-len(scale) :] * scale, measured])
+    y = start / scale
+    for _ in range(steps):
+        y, measured = newton(y, y[: len(SCALE)] * SCALE, actuators)
+    return ca.Function("sample", [start, actuators], [y * scale, measured])
 
 
 class Controllers:

@@ -151,8 +151,8 @@ def closed_loop(how: str, has_targets: bool) -> tf.Run:
 
         return lambda: loop(advance)
 
-    def stepped(stages: int) -> Callable[[], np.ndarray]:
-        buffer, evaluate = by_hand.implicit_sample(stages).buffer()
+    def stepped(steps: int) -> Callable[[], np.ndarray]:
+        buffer, evaluate = by_hand.implicit_sample(steps).buffer()
         start, actuators, end, measured = (np.zeros(size) for size in (23, 4, 23, 5))
         for k, (given, found) in enumerate(((start, end), (actuators, measured))):
             buffer.set_arg(k, memoryview(given))
@@ -166,15 +166,14 @@ def closed_loop(how: str, has_targets: bool) -> tf.Run:
         return lambda: loop(advance)
 
     exact, allowed = restarted(TIGHT)(), _error(_course(run), _course(ours(TIGHT)))
+    rtol = cheapest(LADDER, lambda rtol: _error_of(restarted(rtol), exact), allowed)
+    (seconds, run), (theirs, states) = in_turns(ours, restarted(rtol), 3)
+    _require_same_day("closed loop", run, run["meters.energy"][-1, 3], states[:, -1])
     work = f"TES plant, 12 h, under its 5 s controllers, {how}"
-    for baseline, solver, settings, target in (
-        ("by hand, a Radau step a sample", stepped, [1, 2, 3], None),
-        ("by hand on IDAS, restarted every sample", restarted, LADDER, 3 if has_targets else None),
-    ):
-        setting = cheapest(settings, lambda each, solver=solver: _error_of(solver(each), exact), allowed)
-        (seconds, run), (theirs, states) = in_turns(ours, solver(setting), 3)
-        _require_same_day("closed loop", run, run["meters.energy"][-1, 3], states[:, -1])
-        faster(work, seconds, baseline, theirs, target)
+    faster(work, seconds, "by hand on IDAS, restarted every sample", theirs, 3 if has_targets else None)
+    if has_targets:
+        theirs, states = timed(stepped(1), 3)
+        faster(work, seconds, f"by hand, an Euler step a sample, error {_error(states, exact):.2g}", theirs)
     return run
 
 
