@@ -14,6 +14,7 @@ from scipy.special import ive
 
 import thermoflow as tf
 from thermoflow import components as parts
+from thermoflow.systems import supermarket
 
 
 def heat_chain(components: int) -> tf.System:
@@ -59,15 +60,28 @@ def duration(hours: int) -> None:
     require_same("The mean temperature", run["block0.T"][len(run.time) // 2 :].mean(), 300, 1e-3)
 
 
-WORK = {"heat": heat, "gas": gas, "duration": duration}
+def store(cases: int) -> None:
+    """An hour on thermostats. No two cases start alike, so that each switches at times of its own."""
+    supermarket.plant.MOST_CASES = cases
+    starts = {f"case{k + 1}.T_air": 275.2 + 2.9 * k / cases for k in range(cases)}
+    starts["manifold.V"] = 5 * cases / 3  # or a start of a compressor would empty it
+    plant = supermarket.with_traditional_control(supermarket.build(cases).with_values(starts))
+    run = tf.simulate(plant, 3600, 10)
+    require_same("The goods' temperature", run["case1.T_goods"][-1], 276.65, 0.01)
+
+
+WORK = {"heat": heat, "gas": gas, "duration": duration, "store": store}
 
 
 def measure(name: str, size: int) -> None:
-    """Print the seconds and the megabytes beyond those of a small run, which loads the libraries."""
-    WORK[name](1 if name == "duration" else 100)
+    """Print the seconds and the megabytes beyond those of a small run, which loads the libraries.
+
+    A small store adds nothing to that peak, so a store's memory is that of the whole process.
+    """
+    WORK[name]({"duration": 1, "store": 3}.get(name, 100))
     memory, start = peak_megabytes(), time.process_time()
     WORK[name](size)
-    print(time.process_time() - start, peak_megabytes() - memory)
+    print(time.process_time() - start, peak_megabytes() - memory * (name != "store"))
 
 
 def in_new_process(name: str, size: int) -> list[float]:
@@ -84,6 +98,10 @@ def main() -> None:
         small, large = np.median(pairs, axis=0)
         growth(work, small[0], large[0], 12)
         growth(f"{work}, memory", small[1], large[1], 12, "MB")
+    small, large = (in_new_process("store", cases) for cases in (20, 200))
+    work = "An hour of a supermarket on thermostats, with 20 and 200 cases"
+    growth(work, small[0], large[0], 15)
+    growth(f"{work}, memory", small[1], large[1], 10, "MB")
 
 
 if __name__ == "__main__":

@@ -52,7 +52,7 @@ def slips(system):
     media = Network(system.components(), system.connections()).media_of
     for path, component in system.components().items():
         trace = template_for(component, media(path), path, {}).trace
-        written = [e for e in trace.equations if not str(e.left).startswith("_stored")]
+        written = [e for e in trace.stated if not str(e.left).startswith("_stored")]
         for number, equation in enumerate(written):
             for copies in (0, 2):
                 make = partial(with_equation, system, path, number, copies)

@@ -72,6 +72,8 @@ class TracedComponent:
                 self.requirements.append(statement)
             else:
                 self.equations.append(self._prepared(statement, time_events=True))
+        self.stated = list(self.equations)
+        """The equations without the implied ones."""
         if implied := said["implied"]:
             used = set().union(*(self.symbols_in(eq.left, eq.right) for eq in self.equations))
             self.equations += [self._prepared(eq) for eq in implied if eq.left not in used]
