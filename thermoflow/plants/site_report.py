@@ -18,7 +18,7 @@ from thermoflow.report.bills import bill_panels
 from thermoflow.report.panels import Panel
 from thermoflow.results.exergy import exergy, exergy_panel
 from thermoflow.results.result import Run
-from thermoflow.units import J_PER_KWH, convert
+from thermoflow.units import J_PER_KWH, J_PER_MWH, convert
 
 __all__ = ["billed_afterwards", "exergy_panels", "opening"]
 
@@ -79,7 +79,15 @@ def billed_afterwards(
     powers = {"The plant's power, by day and hour": _hourly(used, start)}
     note = "This plant's strategies see the price of energy alone. The site is billed afterwards, by rows."
     panels = bill_panels(months, None, powers, currency, start is not None)
-    return {**kpis, **sums, **shifted}, panels, [note, *months.attrs["notes"]]
+    notes = [note, *months.attrs["notes"]]
+    if price is not None and "cost" in kpis:
+        costs = np.diff(joules) * price.means(times) / J_PER_MWH
+        if abs(costs.sum() - kpis["cost"]) > 0.02 * np.abs(costs).sum():
+            notes.append(
+                f"The plant's own cost of {kpis['cost']:.5g} counts more than its power, such as its own "
+                "panels or starts. The site's bill leaves that out. Give panels by --solar."
+            )
+    return {**kpis, **sums, **shifted}, panels, notes
 
 
 def exergy_panels(system: System, run: Run) -> list[Panel]:
