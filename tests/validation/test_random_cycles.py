@@ -13,7 +13,7 @@ def largest_error(cycle):
 
 @pytest.mark.parametrize("seed", [0, 1, 8, 17, 18, 21, 23, 37])
 def test_a_sample_of_random_cycles(seed):
-    assert largest_error(case(seed)) < 1e-3
+    assert largest_error(case(seed)) < 4e-5
 
 
 @pytest.mark.slow
@@ -26,5 +26,5 @@ def test_500_random_cycles_converge_and_none_is_wrong():
             failures[cycle.label] = str(error)
             assert any(path in str(error) for path in cycle.system.components())
     print(f"{len(errors)} of 500 converged, within {max(errors.values()):.1e}; failed: {list(failures)}")
-    assert {label: error for label, error in errors.items() if error > 1e-3} == {}
-    assert len(failures) <= 5, failures
+    assert {label: error for label, error in errors.items() if error > 4e-5} == {}
+    assert len(failures) <= 2, failures
