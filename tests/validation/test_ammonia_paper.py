@@ -3,8 +3,10 @@
 from functools import cache
 
 import numpy as np
+import pandas as pd
 import pytest
-from CoolProp.CoolProp import PropsSI
+from claims import assert_claims
+from CoolProp.CoolProp import HAPropsSI, PropsSI
 
 import thermoflow as tf
 from thermoflow.plants.request import Request
@@ -26,6 +28,32 @@ def kpi(strategy, name="energy_kwh"):
 
 def test_tc400_uses_the_energy_that_it_is_calibrated_to():
     assert kpi("tc400") == pytest.approx(22_734, rel=0.02)
+
+
+def test_the_papers_claims():
+    compared = ("tc400", "mpc400", "mpc-es", "mpc-esre")
+    claims = {
+        "Energy of `tc400`, kWh": (kpi("tc400"), 10),
+        "CO₂ of `tc400` with no PV, kg": (0.4455 * kpi("tc400"), 5),
+        "Energy and CO₂ of `mpc-level`": ([kpi("mpc-level"), kpi("mpc-level", "co2_kg")], 10),
+        "Energy that it saves, %": (100 * (1 - kpi("mpc-level") / kpi("tc400")), 0.02),
+        "Its range of the level, m": ([kpi("mpc-level", f"level_{end}") for end in ("min", "max")], 0.01),
+        "Energy of `mpc400`, `mpc-es` and `mpc-esre`, kWh": ([kpi(s) for s in compared[1:]], 15),
+        "CO₂ of `tc400` and of those, kg": ([kpi(s, "co2_kg") for s in compared], 10),
+        "Their renewable use, %": ([100 * kpi(s, "renewable_use") for s in compared], 0.15),
+        "Gain of `mpc-esre`, points": (100 * np.ptp([kpi(s, "renewable_use") for s in compared[::3]]), 0.2),
+        "CO₂ that it avoids, kg": (kpi("tc400", "co2_kg") - kpi("mpc-esre", "co2_kg"), 10),
+    }
+    assert_claims("Ammonia", claims)
+
+
+def test_the_papers_saving_lies_between_a_constant_dew_point_and_a_constant_humidity():
+    hours = np.arange(121)
+    air = 303.15 + 10 * np.sin(2 * np.pi * (hours - 9) / 24)
+    dew_point = [HAPropsSI("D", "T", T, "P", 101325, "R", 0.4) for T in air]
+    weather = pd.DataFrame({"temperature": air, "dew_point": dew_point}, 3600.0 * hours)
+    mpc, plain = (ammonia.run(Request(s, weather=weather)).kpis["energy_kwh"] for s in ("mpc-level", "tc400"))
+    assert 1 - kpi("mpc-level") / kpi("tc400") < 0.0069 < 1 - mpc / plain == pytest.approx(0.0107, abs=3e-4)
 
 
 def test_the_calibration_finds_the_shipped_value():

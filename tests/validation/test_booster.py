@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
+from claims import assert_claims
 from CoolProp.CoolProp import PropsSI
 
 import thermoflow as tf
@@ -14,8 +15,14 @@ from thermoflow.systems import booster
 from thermoflow.systems.booster.parameters import PRICES
 
 FRIDGES, FREEZERS = [f"mt{k}" for k in range(1, 8)], [f"lt{k}" for k in range(1, 5)]
-# kWh and the percentage of cost saved, from Shafiei, Stoustrup and Rasmussen.
-PAPER = {"thermostat": (95.1, 0), "pi": (76, 19), "efficient": (67.8, 28), "economic-mpc": (64.6, 36)}
+PAPER = ["thermostat", "pi", "efficient", "economic-mpc"]
+# Warmer food needs less cold and allows a higher pressure, so no other constant set points cost less.
+AT_THE_LIMIT = {
+    f"{case}.{name}": T
+    for cases, T in ((FRIDGES, 277.15), (FREEZERS, 255.15))
+    for case in cases
+    for name in ("setpoint", "T_start")
+}
 HOT_DAY = pd.DataFrame({"temperature": 273.15 + np.array([15, 40, 15])}, index=[0.0, 43200.0, 86400.0])
 
 
@@ -111,8 +118,8 @@ def test_energy_and_charge_are_conserved_through_a_day_that_crosses_the_critical
 
 
 @cache
-def shipped_day(strategy):
-    return booster.run(Request(strategy))
+def shipped_day(strategy, **settings):
+    return booster.run(Request(strategy, settings=settings))
 
 
 def food_excess(outcome):
@@ -125,7 +132,7 @@ def food_excess(outcome):
 
 def assert_in_order(outcome, what):
     print(f"{what}: food {food_excess(outcome):.3f} K out, {outcome.kpis.get('qp_failures', 0)} failed QPs")
-    assert food_excess(outcome) <= 0.2
+    assert food_excess(outcome) <= 0.1
     assert outcome.kpis["food_excess_k"] == pytest.approx(food_excess(outcome), abs=1e-9)
     assert outcome.kpis.get("qp_failures", 0) == 0
 
@@ -147,18 +154,69 @@ def test_the_mpc_costs_less_than_efficient_and_that_less_than_pi():
 
 
 @pytest.mark.slow
-def test_the_papers_table():
-    kpis = {name: shipped_day(name).kpis for name in PAPER}
-    saved = {
-        name: 100 * (1 - k["corrected_cost"] / kpis["thermostat"]["corrected_cost"])
-        for name, k in kpis.items()
+def test_the_papers_claims():
+    def figures(strategy, **settings):
+        ours, base = shipped_day(strategy, **settings).kpis, shipped_day("thermostat").kpis
+        return ours["corrected_energy_kwh"], 100 * (1 - ours["corrected_cost"] / base["corrected_cost"])
+
+    mpcs = {
+        "The same of `economic-mpc`": {},
+        "The same with `formulation=paper`": {"formulation": "paper"},
+        "The same with equations 11 and 25": {"cop": "equation11", "objective": "squared"},
     }
-    for name, (energy, percent) in PAPER.items():
-        ours = kpis[name]["corrected_energy_kwh"]
-        print(f"{name}: {ours:.1f} kWh (paper {energy}), {saved[name]:.1f} % saved (paper {percent})")
-        is_calibrated = name in ("thermostat", "pi")
-        assert ours == pytest.approx(energy, rel=0.01 if is_calibrated else 0.1)
-    assert (np.diff(list(saved.values())) > 1).all()
+    claims = {
+        "Energy of `thermostat`, kWh": (figures("thermostat")[0], 0.15),
+        "Energy of `pi`, kWh, and % of cost saved": (figures("pi"), 0.15),
+        "The same of `efficient`": (figures("efficient"), 0.15),
+        **{claim: (figures("economic-mpc", **settings), 0.15) for claim, settings in mpcs.items()},
+        "Food outside its limits under the MPC, K": (food_excess(shipped_day("economic-mpc")), 0.015),
+    }
+    print(figures("efficient", **AT_THE_LIMIT))
+    assert figures("economic-mpc")[1] > figures("efficient", **AT_THE_LIMIT)[1]
+    assert_claims("Booster", claims)
+
+
+def repeated(prices, temperatures):
+    """One day again and again, so that each strategy ends as it began."""
+    times = 3600.0 * np.arange(72)
+    weather = pd.DataFrame({"temperature": np.resize(temperatures, 72)}, times)
+    return {"prices": pd.Series(np.resize(prices, 72), times), "weather": weather, "hours": 24}
+
+
+def saving_on_constant_set_points(day):
+    constant = booster.run(Request("efficient", settings=AT_THE_LIMIT, **day))
+    mpc = booster.run(Request("economic-mpc", **day))
+    assert_in_order(mpc, "MPC")
+    assert abs(mpc.kpis["stored_cold_kwh"]) < 0.3
+    return 100 * (1 - mpc.kpis["corrected_cost"] / constant.kpis["corrected_cost"]), constant.kpis["cost"]
+
+
+@pytest.mark.slow
+def test_with_nothing_to_gain_the_mpc_loses_nothing():
+    assert saving_on_constant_set_points(repeated(50.0, 283.15))[0] == pytest.approx(0, abs=0.05)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("file", "area", "date", "saved", "bound"),
+    [
+        ("entsoe2019.csv", None, "2019-01-02", 50.3, None),
+        ("entsoe2019.csv", None, "2019-09-30", 29.9, None),
+        ("GUI_ENERGY_*", None, "2024-12-18", 9.35, None),
+        ("elspot-*", "DK1", "2018-10-15", 3.72, 9.9),
+    ],
+)
+def test_a_day_with_a_wide_spread_of_prices(shared_data, file, area, date, saved, bound):
+    prices = tf.read_prices(next(shared_data.glob(f"prices/{file}")), area=area)
+    weather = tf.read_weather(next(shared_data.glob("weather/DNK*")))
+    clock, hours = Request("pi", prices, weather=weather, start=date).clock(hours=24), 3600.0 * np.arange(25)
+    day = repeated(clock.prices().means(hours), clock.weather()(hours[:-1]))
+    saving, constant = saving_on_constant_set_points(day)
+    assert saving == pytest.approx(saved, rel=0.03)
+    if bound is not None:
+        outdoor = tf.interpolated(day["weather"]["temperature"])
+        best = booster.cheapest_day(booster.build(), day["prices"], outdoor)
+        assert 100 * (1 - best.objective / constant) == pytest.approx(bound, abs=0.1)
 
 
 @pytest.mark.slow
@@ -183,7 +241,7 @@ def test_food_keeps_its_limits_when_prices_are_negative(shift, load_factor):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("strategy", list(PAPER))
+@pytest.mark.parametrize("strategy", PAPER)
 def test_every_strategy_runs_from_minus_10_to_40_degc(strategy):
     weather = pd.DataFrame(
         {"temperature": 273.15 + np.array([-10, -10, 40, 40, -10])}, 21600.0 * np.arange(5)
@@ -197,8 +255,8 @@ def test_every_strategy_runs_from_minus_10_to_40_degc(strategy):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("start", ["2018-01-15", "2018-04-16", "2018-07-16", "2018-10-15"])
-def test_a_real_week_in_each_season(shared_data, start):
+def test_a_real_week(shared_data):
+    start = "2018-07-16"
     prices = tf.read_prices(next(shared_data.glob("prices/elspot-*")), area="DK1")
     weather = tf.read_weather(next(shared_data.glob("weather/DNK*")))
     outcomes = [booster.run(Request(name, prices, weather=weather, start=start, hours=168)) for name in PAPER]

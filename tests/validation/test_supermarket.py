@@ -1,15 +1,23 @@
 """The supermarket against published and independently computed results, and the controller's promises."""
 
+from functools import cache
+
 import numpy as np
 import pytest
+from claims import assert_claims
 
 import thermoflow as tf
 from thermoflow.plants.request import Request
 from thermoflow.systems import supermarket
 
 
-def kpis(strategy="hybrid-nmpc", hours=None, **settings):
-    return supermarket.run(Request(strategy, hours=hours, settings=settings)).kpis
+@cache
+def outcome_of(strategy="hybrid-nmpc", hours=None, **settings):
+    return supermarket.run(Request(strategy, hours=hours, settings=settings))
+
+
+def kpis(*strategy, **settings):
+    return outcome_of(*strategy, **settings).kpis
 
 
 @pytest.mark.parametrize("relaxed_as", ["controls", "switches"])
@@ -67,18 +75,41 @@ def test_the_fits_are_those_of_r134a(p):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("load_factor", [0.8, 1.0, 1.2])
+@pytest.mark.parametrize("load_factor", [0.8, 1.0, 1.1, 1.2])
 def test_hybrid_nmpc_keeps_its_promises(load_factor):
     found = kpis(load_factor=load_factor)
     assert found["most_valves_open"] == 1
     assert found["air_within_bounds_percent"] >= 95
     assert found["worst_air_violation_k"] <= 0.75
-    assert found["worst_pressure_excess_bar"] < 0.05
+    assert max(found["worst_pressure_excess_bar"], found["worst_pressure_shortfall_bar"]) < 0.02
     assert found["worst_goods_error_k"] <= 0.5
     assert found["compressor_switches"] <= 70
     assert found["failed_solves"] == found["late_solves"] == 0
     rule = kpis("warmest-case", load_factor=load_factor)
     assert found["larsen_constraint_index"] < rule["larsen_constraint_index"]
+
+
+@pytest.mark.slow
+def test_the_papers_claims():
+    found, table = kpis(formulation="paper", deadline=600), outcome_of(load_factor=1.1).timeseries
+    settled = table[(table["time"] % 7200 >= 600)]
+    most_running = settled.groupby(settled["time"] >= 7200)["compressors_on"].max()
+    hours = [kpis(formulation="paper", deadline=600, hours=1, load_factor=load) for load in (0.8, 1.2)]
+    assert not any(hour["failed_solves"] for hour in hours)
+    # A rounding that falls the other way changes the rest of a run, hence the tolerances.
+    claims = {
+        "Solves that fail, with `formulation=paper`": (found["failed_solves"], 0),
+        "Its air in bounds, % of the time": (found["air_within_bounds_percent"], 2),
+        "The same in the first hour, at loads of 0.8 and 1.2": (
+            [hour["air_within_bounds_percent"] for hour in hours],
+            3,
+        ),
+        "Its goods off their target, K": (found["worst_goods_error_k"], 0.15),
+        "Its compressor switches": (found["compressor_switches"], 6),
+        "Its valves open together": (found["most_valves_open"], 0),
+        "Most compressors by day and by night; `steps`, at a load of 1.1": (most_running, 0),
+    }
+    assert_claims("Supermarket", claims)
 
 
 @pytest.mark.slow

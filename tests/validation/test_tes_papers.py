@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from claims import assert_claims
 
 import thermoflow as tf
 from thermoflow.components import Compressor, PCMTank, TimeEfficientPCMTank
@@ -13,10 +14,25 @@ from thermoflow.systems.tes.calibration import calibrate
 NOISY = {"T_noise": 0.1, "charge_bias": 0.03}
 
 
+def limit_errors(settled):
+    """In per cent, a row for each mode, power and front."""
+    table = tes.limits_beside_paper(settled=settled).set_index(["mode", "power", "front"])
+    return 100 * (table[["least", "most"]] / table[["paper_least", "paper_most"]].to_numpy() - 1)
+
+
 def test_power_limits_of_modes_1_to_5_are_within_15_percent():
-    table = tes.limits_beside_paper()
-    errors = table[["least", "most"]].to_numpy() / table[["paper_least", "paper_most"]].to_numpy() - 1
-    assert len(table) == 36 and np.abs(errors[table["mode"] <= 5]).max() < 0.15
+    errors = limit_errors(settled=True)
+    assert len(errors) == 36 and errors.loc[:5].abs().max(axis=None) < 15
+
+
+def test_at_the_papers_bath_the_cycles_limits_are_within_7_percent():
+    assert limit_errors(settled=False).drop("discharge", level="power").abs().max(axis=None) < 7
+
+
+def test_at_full_load_the_gains_are_the_papers():
+    coupling = power_decoupling(tes.build(), share=0.5)
+    assert coupling.gains / 1e4 == pytest.approx(np.array([[4.5, -2], [-2, 5]]), abs=0.25)
+    assert coupling.relative_gains[0, 0] == pytest.approx(1.22, abs=0.04)
 
 
 def test_charge_and_discharge_study_shows_what_the_paper_reports():
@@ -54,6 +70,36 @@ def test_the_shipped_day_on_apopt(day):
     )
     assert frame["charge_ratio"].between(0.03, 0.97).all() and set(frame["mode"]) <= {1, 2, 3, 4}
     assert kpis["solver"] == "apopt" and kpis["fallbacks"] == 0 and kpis["worst_estimate_error"] < 0.004
+
+
+@pytest.mark.slow
+def test_the_papers_claims(day):
+    def worst(errors):
+        return errors.abs().max(axis=None)
+
+    settled, errors = limit_errors(settled=True), limit_errors(settled=False)
+    cycle, discharge = errors.drop("discharge", level="power"), errors.xs("discharge", level="power")
+    coupling, minlp = power_decoupling(tes.build(), share=0.5), day["minlp"]
+    hours = tes.tank_study().groupby("process")["hours"].min()
+    on_highs = tes.run(Request("minlp", solver="highs"))
+    assert on_highs.kpis["cost"] == pytest.approx(minlp.kpis["cost"], rel=0.01)
+    claims = {
+        "Power limits of the cycle, modes 2, 3 and 5": (worst(cycle.loc[[2, 3, 5]]), 0.3),
+        "The same, modes 1, 6 and 7": (worst(cycle.loc[[1, 6, 7]]), 0.3),
+        "Limits of discharge, modes 3 and 4": (worst(discharge.loc[[3, 4]]), 0.3),
+        "Least discharge, modes 6 and 7": ([worst(discharge.loc[m, "least"]) for m in (6, 7)], 0.3),
+        "Most discharge, modes 6 and 7": ([worst(discharge.loc[m, "most"]) for m in (6, 7)], 0.3),
+        "Limits within 10 %, of 72": ([(e.abs() < 10).sum(axis=None).sum() for e in (errors, settled)], 0),
+        "Static gains, kJ/kg": (coupling.gains / 1e3, 0.6),
+        "Relative gain": (coupling.relative_gains[0, 0], 0.01),
+        "Decoupler's cross terms": (coupling.decoupler[[0, 1], [1, 0]], 0.01),
+        "Least superheat in the tour of modes, K": (tes.run(Request("modes")).kpis["least_superheat_k"], 0.1),
+        "Quickest charge and discharge, h": (hours[["charge", "discharge"]], 0.06),
+        "Range of the charge ratio": ([minlp.kpis[f"{end}_charge_ratio"] for end in ("least", "most")], 0.01),
+        "Modes that are scheduled": (np.unique(minlp.timeseries["mode"]), 0),
+        "Bill of `minlp` and of `nmpc`, EUR": ([day[s].kpis["cost"] for s in ("minlp", "nmpc")], 0.003),
+    }
+    assert_claims("TES", claims)
 
 
 def assert_economic_is_cheapest(outcomes):
