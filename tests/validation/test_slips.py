@@ -1,5 +1,6 @@
 """Removing or doubling any one equation or connection of a shipped plant names a component involved."""
 
+import inspect
 import itertools
 import random
 import re
@@ -53,8 +54,10 @@ def slips(system):
     for path, component in system.components().items():
         trace = template_for(component, media(path), path, {}).trace
         written = [e for e in trace.stated if not str(e.left).startswith("_stored")]
+        implied = re.findall(r"tf\.Eq\(self\.\w+,", inspect.getsource(component.implied))
         for number, equation in enumerate(written):
-            for copies in (0, 2):
+            # An output that is left out may follow from the family's base instead.
+            for copies in (2,) if any(left in str(equation.source) for left in implied) else (0, 2):
                 make = partial(with_equation, system, path, number, copies)
                 yield f"{copies} of {path} {equation.source}", [path], make
     links = iter(system.connections())

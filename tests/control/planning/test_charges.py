@@ -132,7 +132,9 @@ def test_the_closed_loop_remembers_a_peak_until_the_month_ends(model):
     other = daily([0], 3, "2025-06-29")
     other.iloc[:4] = 3e3
     tariff = tf.Tariff(CHEAP_NIGHTS, demand=12.5)
-    done = tf.operate(model, "3 d", tariff=tariff, other_load=other, step="4 h", rows="1 h")
+    done = tf.operate(
+        model, "3 d", tariff=tariff, other_load=other, start="2025-06-29", step="4 h", rows="1 h"
+    )
     power = done.timeseries.set_index("time")["power"]
     assert power.loc[86400 + 60 : 1.4 * 86400].to_numpy() == pytest.approx(3e3, rel=5e-3)
     assert done.score.months()["peak_kw"].iloc[0] == pytest.approx(3, rel=1e-3)
