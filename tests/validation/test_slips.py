@@ -54,10 +54,12 @@ def slips(system):
     for path, component in system.components().items():
         trace = template_for(component, media(path), path, {}).trace
         written = [e for e in trace.stated if not str(e.left).startswith("_stored")]
-        implied = re.findall(r"tf\.Eq\(self\.\w+,", inspect.getsource(component.implied))
+        implied = set(re.findall(r"tf\.Eq\(self\.(\w+),", inspect.getsource(component.implied)))
+        named = [implied & set(map(str, trace.symbols_in(e.left, e.right))) for e in written]
         for number, equation in enumerate(written):
-            # An output that is left out may follow from the family's base instead.
-            for copies in (2,) if any(left in str(equation.source) for left in implied) else (0, 2):
+            # An output that no equation names any more follows from the family's base instead.
+            is_spare = named[number].difference(*named[:number], *named[number + 1 :])
+            for copies in (2,) if is_spare else (0, 2):
                 make = partial(with_equation, system, path, number, copies)
                 yield f"{copies} of {path} {equation.source}", [path], make
     links = iter(system.connections())

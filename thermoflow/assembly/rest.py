@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from thermoflow.assembly.balances import Conserved, conserved_totals
@@ -17,23 +17,32 @@ class RestProblem:
     """Derivatives are zero, except those of the `held` states, which keep their values.
 
     The `fixed` variables are known, and the `free` parameters and inputs are solved for. What a closed loop
-    conserves becomes a parameter, such as "charge"; it is freed where `fixed` outnumbers `free`.
+    conserves becomes a parameter, such as "charge"; it is freed where `fixed` outnumbers `free`. A state in
+    `followers` is at rest but for the held ones that carry it along, each with its slope.
     """
 
     def __init__(
-        self, flat: FlatModel, fixed: Sequence[int], free: Sequence[str], held: Sequence[int]
+        self,
+        flat: FlatModel,
+        fixed: Sequence[int],
+        free: Sequence[str],
+        held: Sequence[int],
+        followers: Mapping[int, Mapping[int, float]] | None = None,
     ) -> None:
-        slots = flat.slots
+        slots, followers = flat.slots, followers or {}
         equations = list(flat.statements.equations)
         self.held = indices({*held, *(v for v, s in enumerate(slots) if s.is_total and s.derivative >= 0)})
         used = {v for equation in equations for v in equation.args}
         moving = {slots[v].derivative for v in self.held} & used
         rates = {v for v in flat.unknowns() if slots[v].primitive >= 0} - moving
-        self.rates = indices(rates)
-        known = {*rates, *self.held.tolist(), *fixed}
+        self.rates = indices(rates - {slots[v].derivative for v in followers})
+        known = {*self.rates.tolist(), *self.held.tolist(), *fixed}
         unknowns = [v for v in flat.unknowns() if v not in known]
         freed = [flat.names[name][0] for name in free if name in flat.names]
-        totals = conserved_totals(flat, equations, rates, {*unknowns, *freed})
+        # What the followers give up, their leaders gain, so a loop still conserves its total.
+        rates |= {slots[v].derivative for leaders in followers.values() for v in leaders}
+        totals = conserved_totals(flat, equations, rates, {*unknowns, *freed} - rates)
+        equations += [_following(flat, state, leaders) for state, leaders in followers.items()]
         stores = [equations[next(iter(total.weights))] for total in totals]
         self.replaced = [
             equations[total.redundant]._replace(owner=store.owner, source=store.source)
@@ -94,6 +103,14 @@ class RestProblem:
         symbols = self.program.symbols
         stored = column(amount.form([symbols[v] for v in amount.args]) for amount in self._amounts)
         return self.program.function("amounts", [stored])
+
+
+def _following(flat: FlatModel, state: int, leaders: Mapping[int, float]) -> Term:
+    def lag(own: Any, *leading: Any) -> Any:
+        return own - sum(slope * rate for slope, rate in zip(leaders.values(), leading, strict=True))
+
+    rates = tuple(flat.slots[v].derivative for v in (state, *leaders))
+    return Term(Form.of(len(rates), lag), rates, flat.slots[state].owner, "its following a store")
 
 
 def _labels(flat: FlatModel, equations: list[Term], totals: list[Conserved]) -> list[tuple[str, str | None]]:

@@ -15,6 +15,7 @@ from thermoflow.reduction import structure
 from thermoflow.reduction.coarse import averaged, coarse_state, coarsened, parts_of
 from thermoflow.reduction.interludes import interludes
 from thermoflow.reduction.tracking import trackers
+from thermoflow.reduction.vessels import filling_vessels, followers
 from thermoflow.solvers.initial import Beginning, Initial
 from thermoflow.solvers.model import Model
 from thermoflow.solvers.partition import states_under
@@ -105,13 +106,16 @@ class Anatomy:
         slopes = structure.rate_slopes(dae, states, probes) if states else []
         running = structure.warmed_up(self.model, dae, probes[:2], self.cyclers, step) if states else []
         at_work = structure.rate_slopes(dae, states, running)
+        reads = [structure.sources(dae, [v]) for v in self._limited]
+        self.vessels = vessels = filling_vessels(self.model, states, slopes, set().union(*reads, *self._sensed), step)
         if named is None:
-            reads = [structure.sources(dae, [v]) for v in self._limited]
             kept, sensed = (
                 set().union(*(read for read in each if read.isdisjoint(dae.algebraic.tolist())))
                 for each in (reads, self._sensed)
             )
-            self.stores = structure.slow_states(self.model, states, slopes + at_work, kept, sensed, step)
+            self.stores = structure.slow_states(
+                self.model, states, slopes + at_work, kept, sensed, step, vessels
+            )
             if not self.stores:
                 quick = f" Its states, {listed(dae.names(states))}, settle within minutes." * bool(states)
                 raise ModelError(
@@ -120,6 +124,7 @@ class Anatomy:
                 )
         else:
             self.stores = sorted(set(states_under(self.model, dae, named)))
+        self.followers = followers(self.model, self.values, states, self.stores, vessels, slopes)
         self.store_names = dae.names(self.stores)
         self._parts = [parts_of(name, self.model, self.full) for name in self.store_names]
         self.is_coarse = any(len(parts) > 1 for parts in self._parts)

@@ -76,11 +76,15 @@ class ReducedPlant(Anatomy):
             power = watts * self.expression(program, Kept("power", 0, 0))
             return column([*rates, power, *(self.expression(program, item) for item in self.kept)])
 
-        key = (tuple(self.stores), tuple(item.name for item in self.kept), repr(self.trackers))
+        key = (
+            tuple(self.stores),
+            tuple(item.name for item in self.kept),
+            repr((self.trackers, self.followers)),
+        )
         ranges = [(-math.inf, math.inf)] * (len(self.stores) + 1)
         ranges += [(item.low, item.high) if item.loop < 0 else ranges[0] for item in self.kept]
         self.resting = RestingPlant(
-            model, start, self.held, axes, outputs, self.switched, key, np.array(ranges)
+            model, start, self.held, axes, outputs, self.switched, key, np.array(ranges), self.followers
         )
         moving = [*self.control_positions, *self.switched]
         self._separable = Separable(self.resting.program, self.resting.first, axes, moving, outputs, key)
@@ -138,6 +142,9 @@ class ReducedPlant(Anatomy):
         rates = np.abs(values[:, :count]).max(axis=0)
         sizes = np.where(rates > 0, rates * _FILLING, self.model.scale(self.values)[self.stores])
         sizes[np.array([self.slots[v].unit == "K" for v in self.stores], bool)] = _KELVINS
+        for k in (k for k, v in enumerate(self.stores) if v in self.vessels):  # whose level takes a solve
+            slopes = np.abs(found.slopes[found.runs][0, count + 1 :, k])
+            sizes[k] = 1 / max([1 / sizes[k], *(slopes / [item.size for item in self.kept])])
         self.store_sizes = sizes
         at_start, self._directions = self._near_start(self._levels)
         self.levels = [self._sized(item, at_start[k : k + 1]) for k, item in enumerate(self.levels)]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import casadi as ca
@@ -56,8 +56,8 @@ class _Solved(NamedTuple):
 class RestingPlant:
     """Evaluates `outputs(program)` at values of the `axes`, which are positions in the model's values.
 
-    The states in `held` keep their values, and all others are at rest. The discrete variables in `switched`
-    follow their Whens. `start` is a consistent state, which gives all that is no axis.
+    The states in `held` keep their values, and all others are at rest, or are their `followers`. The discrete
+    variables in `switched` follow their Whens. `start` is a consistent state, which gives all that is no axis.
 
     At a standstill, the equations leave some variables open. Such an output is given a value well within
     its row of `ranges`, as any other value would be as true.
@@ -73,13 +73,16 @@ class RestingPlant:
         switched: Sequence[int],
         key: Any,
         ranges: np.ndarray,
+        followers: Mapping[int, Mapping[int, float]],
     ) -> None:
         dae, self._steady = model.dae(start), None
         if len(held) == len(dae.states):
             program, self._values = dae.program, start.copy()
         else:
             names = tuple(dae.names(held))
-            self._steady = model.built(("resting", names), lambda: SteadySolver(model, (), (), names))
+            self._steady = model.built(
+                ("resting", names, str(followers)), lambda: SteadySolver(model, (), (), names, followers)
+            )
             program, self._values = self._steady.problem.program, self._steady.load(start).copy()
         self.program, self._axes, self._switched = program, indices(axes), indices(switched)
         self.first, self._ranges = self._values.copy(), ranges

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy.linalg
 
 from thermoflow.assembly.dae import Dae
 from thermoflow.assembly.flat import Clause
@@ -20,7 +21,7 @@ from thermoflow.solvers.sensitivity import derivatives
 from thermoflow.solvers.steppers import whole_field
 
 # A state that settles within this share of a step is put at rest. A refrigerant's states are so far from
-# linear that they are put at rest unless they take a whole step.
+# linear that they are put at rest unless they take a whole step, and so is a controller's integral.
 _SETTLED, _SETTLED_CYCLE = 0.1, 1.0
 
 
@@ -137,16 +138,27 @@ def warmed_up(
 
 
 def slow_states(
-    model: Model, states: list[int], slopes: list[np.ndarray], kept: set[int], sensed: set[int], step: float
+    model: Model,
+    states: list[int],
+    slopes: list[np.ndarray],
+    kept: set[int],
+    sensed: set[int],
+    step: float,
+    vessels: Collection[int],
 ) -> list[int]:
     """The states that are left after putting at rest, one part at a time, what settles quickly.
 
     Two bodies in good contact each look quick while the other stands still, but the pair is slow. So each
     part is judged with the quicker ones at rest. A `kept` state stays if it is slow in any of the `slopes`,
-    and one that a thermostat has `sensed` stays in any case.
+    and one that a thermostat has `sensed` stays in any case, as do the `vessels`.
     """
-    slots, groups = model.flat.slots, state_groups(model, states)
-    slopes = [matrix.copy() for matrix in slopes]
+    slots = model.flat.slots
+    groups = [[k for k in group if states[k] not in vessels] for group in state_groups(model, states)]
+    slopes = [scipy.linalg.matrix_balance(matrix, permute=False)[0] for matrix in slopes]  # joules beside shares
+    signals = controllers(model)
+    is_integral = [
+        slots[v].owner in signals and any(abs(m[k, k]) * step < 1e-9 for m in slopes) for k, v in enumerate(states)
+    ]
 
     def slowness(group: list[int]) -> float:
         members, blocks = [states[k] for k in group], [matrix[np.ix_(group, group)] for matrix in slopes]
@@ -156,11 +168,12 @@ def slow_states(
         if not sensed.isdisjoint(members) or any(slots[v].is_total for v in members):
             return math.inf
         times = [1 / max(np.abs(np.linalg.eigvals(block)).min(), 1e-30) for block in blocks]
-        return (min if kept.isdisjoint(members) else max)(times, default=math.inf) / (_SETTLED * step)
+        share = _SETTLED_CYCLE if all(is_integral[k] for k in group) else _SETTLED
+        return (min if kept.isdisjoint(members) else max)(times, default=math.inf) / (share * step)
 
     while groups and slowness(quickest := min(groups, key=slowness)) < 1:
         groups.remove(quickest)
         for matrix in slopes:
             own = np.linalg.pinv(matrix[np.ix_(quickest, quickest)], 1e-12)
             matrix -= matrix[:, quickest] @ own @ matrix[quickest]
-    return sorted(states[k] for group in groups for k in group)
+    return sorted([*vessels, *(states[k] for group in groups for k in group)])

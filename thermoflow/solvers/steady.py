@@ -67,7 +67,12 @@ class SteadySolver:
     """One steady problem of one model. It remembers its last solution as a start for the next."""
 
     def __init__(
-        self, model: Model, fixed: tuple[str, ...], free: tuple[str, ...], hold: tuple[str, ...]
+        self,
+        model: Model,
+        fixed: tuple[str, ...],
+        free: tuple[str, ...],
+        hold: tuple[str, ...],
+        followers: Mapping[int, Mapping[int, float]] | None = None,
     ) -> None:
         positions = [model.catalogue.find(name)[0] for name in fixed]
         for name, position in zip(fixed, positions, strict=True):
@@ -79,7 +84,7 @@ class SteadySolver:
             raise ModelError(f"fix= or free= names one variable twice: {listed([*fixed, *free])}.")
         self._model, self._hold, self._free, self._is_sizing = model, hold, free, bool(fixed or free)
         self.problem = problem = RestProblem(
-            model.flat, positions, free, states_under(model, model.dae(), hold) if hold else ()
+            model.flat, positions, free, states_under(model, model.dae(), hold) if hold else (), followers
         )
         self._values = np.zeros(len(problem.flat.slots))
         self._algebraic = AlgebraicSolver(problem.program, self._values)

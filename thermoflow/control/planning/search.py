@@ -13,7 +13,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from thermoflow.control.planning.candidates import OVERLOOKED, Scene
+from thermoflow.control.planning.candidates import OVERLOOKED, Candidates, Scene
 from thermoflow.control.planning.commitment import choose_switches, keep_switches
 from thermoflow.control.planning.following import followed
 from thermoflow.control.planning.milp import OutOfTime, Solution
@@ -25,7 +25,7 @@ from thermoflow.control.planning.task import Course, Task
 from thermoflow.errors import SolveError
 from thermoflow.units import J_PER_MWH
 
-_MOST_PASSES, _MOST_POLISHES = 12, 8
+_MOST_PASSES, _MOST_POLISHES, _MOST_RETREATS = 12, 8, 5
 _SETTLED = 3e-4  # of the cost, from one pass to the next
 _MISLED = 0.5  # of a store's size, by which the last program's course errs
 _BROKEN = 0.05  # of a limit's range
@@ -111,13 +111,13 @@ class Search:
     def _relaxed(self, task: Task, guess: Course | None) -> tuple[Course, float, bool]:
         course = Course.idle(task) if guess is None else guess.laid_on(task)
         costs: list[float] = []
+        scene: Scene | None = None
         narrowed = first = 0 if guess is None else 1
         for number in range(first, 2 * _MOST_PASSES):
             course = self._true(task, course)
-            scene = Scene(task, course)
             if number in (1, 3) and guess is None and not self._is_rough:
-                task.plant.refine(scene.points(course.slots, course.controls))
-            points = scene.candidates(max(0.25 * 0.5**narrowed, 1 / 64), with_seeds=True)
+                task.plant.refine(Scene(task, course).points(course.slots, course.controls))
+            scene, points = _within_reach(task, course, scene, max(0.25 * 0.5**narrowed, 1 / 64))
             program = Program(scene, points, 0.6**narrowed if costs else math.inf)
             solution = self._solved(program)
             course = program.course_of(solution.values, is_sequenced=False)
@@ -205,6 +205,19 @@ class Search:
             machines = parts[-1].machines_after(task)
             task = replace(task, start=parts[-1].stores[-1], machines=machines)
         return Course.joined([*parts, solve(task, True)])
+
+
+def _within_reach(task: Task, course: Course, last: Scene | None, reach: float) -> tuple[Scene, Candidates]:
+    """A program may lead the stores to where the plant cannot run. The next is then made about a course
+    that lies nearer to the `last`, and so sees the limits that stand in between."""
+    for _ in range(_MOST_RETREATS if last else 0):
+        try:
+            return (scene := Scene(task, course)), scene.candidates(reach, with_seeds=True)
+        except SolveError:
+            assert last is not None
+            stores, means = (course.stores + last.course.stores) / 2, (course.means + last.course.means) / 2
+            course = replace(course, stores=stores, means=means, is_followed=False)
+    return (scene := Scene(task, course)), scene.candidates(reach, with_seeds=True)
 
 
 def _gross(program: Program, course: Course) -> float:
