@@ -51,9 +51,14 @@ def with_forwarding(package):
 
 
 def breaks(old, new):
+    return sorted({_described(f) for f in _compared(old, with_forwarding(new)) if not _is_harmless(f)})
+
+
+def _is_harmless(found):
+    if found.kind is griffe.BreakageKind.PARAMETER_CHANGED_DEFAULT:  # an empty default that stays empty
+        return (str(found.old_value.default), str(found.new_value.default)) == ("list()", "()")
     # A declaration's text or a table's content may change, as where a wrong value is corrected.
-    found = _compared(old, with_forwarding(new))
-    return sorted({_described(f) for f in found if f.kind is not griffe.BreakageKind.ATTRIBUTE_CHANGED_VALUE})
+    return found.kind is griffe.BreakageKind.ATTRIBUTE_CHANGED_VALUE
 
 
 def _compared(old, new):

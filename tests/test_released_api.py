@@ -44,7 +44,7 @@ def test_the_check_sees_breaks_behind_the_forwarding(tmp_path, monkeypatch):
         "results/billing.py": "def bill(time): ...",
         "control/nonlinear/optimize.py": "def optimize(*, needed): ...",
         "solvers/native/codegen.py": "def c_source(): ...",
-        "data/clock.py": "class UserData:\n    def clock(self): ...",
+        "plants/request.py": "class Request(UserData):\n    def clock(self): ...",
         "media/eos.py": "class StatePoint: ...",
         "components/stores/ice_tank.py": "class IceTank(TwoPort): ...",
     }.items():

@@ -78,7 +78,6 @@ MODULES = {
     "control.storage.store_model": "reduction.pcm.store_model",
     "data.prices": "price_units",
     "solvers.c_source": "solvers.native.codegen",
-    "solvers.cautions": "results.cautions",
     "solvers.results": "results.result",
     "solvers.storage": "results.storage",
     "studies.billing": "results.billing",

@@ -9,10 +9,7 @@ import thermoflow as tf
 from thermoflow.components.member import Member, has, named, solved
 
 _PIPED = ("inlet", "T_indoor", "UA_load", "load_factor", "Q_load", "T_food")
-_UNPIPED = {
-    "valve": named("valve", tf.Input("1", 0.0, min=0, max=1, doc="0 is shut and 1 open")),
-    "Q_load": named("Q_load", tf.Input("W", doc="heat from the shop")),
-}
+_UNPIPED = {"Q_load": named("Q_load", tf.Input("W", doc="heat from the shop"))}
 
 
 class CaseBase(Member):
@@ -32,6 +29,7 @@ class CaseBase(Member):
     load_factor = tf.Parameter(1.0, "1", min=0, doc="scales the heat from the shop")
     T_start = tf.Parameter(275.65, "K", positive=True, doc="of goods and air")
     opening = tf.Input("1", min=0, max=1, doc="the share of the time that the valve is open")
+    valve = tf.Input("1", 0.0, min=0, max=1, doc="0 is shut and 1 open; only where it is not `piped`")
     T_indoor = tf.Input("K", 298.15, positive=True, doc="of the shop")
     T_air = tf.Output("K", start=T_start, doc="in the case")
     T_goods = tf.Output("K", start=T_start, doc="of the goods")
@@ -68,7 +66,7 @@ class CaseBase(Member):
     def declarations(self) -> dict[str, Any]:
         declared = super().declarations()
         if self.piped:
-            return declared
+            return {name: item for name, item in declared.items() if item is not CaseBase.valve}
         absent = [getattr(CaseBase, name) for name in _PIPED]
         kept = {name: item for name, item in declared.items() if item not in absent}
         return _UNPIPED | kept | {"opening": solved(declared["opening"])}

@@ -132,8 +132,8 @@ class FlatModel:
     statements: Statements = field(default_factory=Statements)
     starts: list[Start] = field(default_factory=list)
     circuits: list[list[str]] = field(default_factory=list)  # the fluid ports of each circuit
-    media: dict[str, dict[str, Any]] = field(default_factory=dict)  # by component and circuit
     imbalance: dict[str, int] = field(default_factory=dict)  # a component's equations less its unknowns
+    media: dict[str, dict[str, Any]] = field(default_factory=dict)  # by component and circuit
 
     def derivative_of(self, variable: int) -> int:
         """The number of a variable's time derivative, which is added if there is none yet."""

@@ -66,12 +66,6 @@ class RunOptions:
     prices: Annotated[Path | None, Option(metavar="FILE", help="Electricity prices.")] = None
     demand: Annotated[Path | None, Option(metavar="FILE", help="Cooling demand.")] = None
     weather: Annotated[Path | None, Option(metavar="FILE", help="Weather: EPW, PVGIS or a table.")] = None
-    tariff: Annotated[Path | None, Option(metavar="FILE", help="The site's tariff: URDB JSON or TOML.")] = (
-        None
-    )
-    other_load: Annotated[Path | None, Option(metavar="FILE", help="The site's other electric load.")] = None
-    solar: Annotated[Path | None, Option(metavar="FILE", help="The output of the site's panels.")] = None
-    carbon: Annotated[Path | None, Option(metavar="FILE", help="The grid's carbon intensity.")] = None
     start: Annotated[str | None, Option(metavar="DATE", help="2024-05-15, or '2024-05-15 06:00'.")] = None
     hours: Annotated[float | None, Option(metavar="H", help="The length of the run.")] = None
     solver: Annotated[str | None, Option(metavar="NAME", help="The optimiser, where there is a choice.")] = (
@@ -87,13 +81,6 @@ class RunOptions:
     demand_unit: Annotated[str | None, _reading("UNIT", "Such as W, kW, or kWh in each interval.")] = None
     weather_column: Annotated[str | None, _reading("NAME", "The column of air temperature.")] = None
     weather_unit: Annotated[str | None, _reading("UNIT", "degC, degF or K.")] = None
-    other_load_column: Annotated[str | None, _reading("NAME", "The column of the other load.")] = None
-    other_load_unit: Annotated[str | None, _reading("UNIT", "As --demand-unit.")] = None
-    solar_column: Annotated[str | None, _reading("NAME", "The column of solar output.")] = None
-    solar_unit: Annotated[str | None, _reading("UNIT", "As --demand-unit.")] = None
-    carbon_column: Annotated[str | None, _reading("NAME", "The column of carbon intensity.")] = None
-    carbon_unit: Annotated[str | None, _reading("UNIT", "Such as g/kWh.")] = None
-    holidays: Annotated[str | None, _reading("PLACE", "The tariff's holidays, such as US or DE-BY.")] = None
     tz: Annotated[str | None, _reading("ZONE", "The zone of local times, such as Europe/Madrid.")] = None
     date_order: Annotated[str | None, _reading("dmy|mdy", "How to read 01/02/2024.")] = None
     decimal: Annotated[str | None, _reading("MARK", "The decimal mark: '.' or ','.")] = None
@@ -111,6 +98,19 @@ class RunOptions:
     meter: Annotated[
         bool | None, _reading(None, "Whether the demand is a running total.", "--meter/--no-meter")
     ] = None
+    tariff: Annotated[Path | None, Option(metavar="FILE", help="The site's tariff: URDB JSON or TOML.")] = (
+        None
+    )
+    other_load: Annotated[Path | None, Option(metavar="FILE", help="The site's other electric load.")] = None
+    solar: Annotated[Path | None, Option(metavar="FILE", help="The output of the site's panels.")] = None
+    carbon: Annotated[Path | None, Option(metavar="FILE", help="The grid's carbon intensity.")] = None
+    other_load_column: Annotated[str | None, _reading("NAME", "The column of the other load.")] = None
+    other_load_unit: Annotated[str | None, _reading("UNIT", "As --demand-unit.")] = None
+    solar_column: Annotated[str | None, _reading("NAME", "The column of solar output.")] = None
+    solar_unit: Annotated[str | None, _reading("UNIT", "As --demand-unit.")] = None
+    carbon_column: Annotated[str | None, _reading("NAME", "The column of carbon intensity.")] = None
+    carbon_unit: Annotated[str | None, _reading("UNIT", "Such as g/kWh.")] = None
+    holidays: Annotated[str | None, _reading("PLACE", "The tariff's holidays, such as US or DE-BY.")] = None
 
     def request(self, strategy: str) -> Request:
         """Read the files, and put everything in a Request."""

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from thermoflow.cache import Arrays
+from thermoflow.errors import InputError
 from thermoflow.media.elementwise import clip, exp, log, maximum, soft_floor, soft_log, where
 from thermoflow.media.medium import ARGUMENTS
 from thermoflow.media.splines import Axis, Position, Surface, fit
@@ -20,10 +21,15 @@ _REACH_BELOW, _REACH_ABOVE = 3.0, 0.5
 _NO_LATENT_HEAT = 300.0  # J/kg; bubble and dew lines closer than this count as one line
 
 
+def _no_transport(name: str) -> Arrays:
+    raise InputError(f"These tables were made without a source for {name}. Use those of a tf.Fluid.")
+
+
 class Tables:
-    def __init__(self, samples: Arrays, transport: Callable[[str], Arrays]) -> None:
+    def __init__(self, samples: Arrays, transport: Callable[[str], Arrays] = _no_transport) -> None:
         """`transport` gives the samples of "mu", "k" or "sigma", and is called only if they are asked for."""
-        self.samples, self._transport = samples, cache(transport)
+        self.samples = samples
+        self._transport = cache(transport)
         self.constants = {name: float(value) for name, value in samples.items() if value.ndim == 0}
         self._p_range = self.constants["p_min"], self.constants["p_max"]
         self._T_range = self.constants["T_min"], self.constants["T_max"]
@@ -36,7 +42,7 @@ class Tables:
 class SinglePhaseTables(Tables):
     """Surfaces over (p, h) and (p, T). A gas is tabulated as p v, which is nearly independent of p."""
 
-    def __init__(self, samples: Arrays, transport: Callable[[str], Arrays]) -> None:
+    def __init__(self, samples: Arrays, transport: Callable[[str], Arrays] = _no_transport) -> None:
         super().__init__(samples, transport)
         p = samples["p"]
         self._p_axis, self._h_axis, self._T_axis = Axis(p), Axis(samples["h_knots"]), Axis(samples["T_knots"])
@@ -92,7 +98,7 @@ class TwoPhaseTables(Tables):
     linear in h (or T, or s) between them. The kinks of the properties thus lie on cell borders.
     """
 
-    def __init__(self, samples: Arrays, transport: Callable[[str], Arrays]) -> None:
+    def __init__(self, samples: Arrays, transport: Callable[[str], Arrays] = _no_transport) -> None:
         super().__init__(samples, transport)
         self._x = samples["ln_p"]
         self._y_axis, self._inverse_axis = Axis(samples["y"]), Axis(samples["y_inverse"])

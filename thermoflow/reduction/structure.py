@@ -154,10 +154,13 @@ def slow_states(
     """
     slots = model.flat.slots
     groups = [[k for k in group if states[k] not in vessels] for group in state_groups(model, states)]
-    slopes = [scipy.linalg.matrix_balance(matrix, permute=False)[0] for matrix in slopes]  # joules beside shares
+    slopes = [
+        scipy.linalg.matrix_balance(matrix, permute=False)[0] for matrix in slopes
+    ]  # joules beside shares
     signals = controllers(model)
     is_integral = [
-        slots[v].owner in signals and any(abs(m[k, k]) * step < 1e-9 for m in slopes) for k, v in enumerate(states)
+        slots[v].owner in signals and any(abs(m[k, k]) * step < 1e-9 for m in slopes)
+        for k, v in enumerate(states)
     ]
 
     def slowness(group: list[int]) -> float:

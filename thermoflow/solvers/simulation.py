@@ -12,9 +12,8 @@ from threadpoolctl import ThreadpoolController
 
 from thermoflow.assembly.flat import TIME
 from thermoflow.errors import Interrupted, SolveError, listed
-from thermoflow.results.cautions import Cautions
 from thermoflow.results.result import Run
-from thermoflow.solvers.compiled import Bound
+from thermoflow.solvers.cautions import Cautions
 from thermoflow.solvers.controllers import ControllerClocks
 from thermoflow.solvers.events import MOST_ROUNDS, REMEDY, Clauses
 from thermoflow.solvers.initial import make_consistent
@@ -68,7 +67,7 @@ class Simulation:
         self._rows = 0
         self._final = values.copy()
         self.notes: list[str] = []
-        self.cautions = Cautions(model, values, Bound)
+        self.cautions = Cautions(model, values)
         self._retired = {"evaluations": 0, "restarts": 0}
         self._recoveries: list[float] = []
         self._dae = model.dae(values)

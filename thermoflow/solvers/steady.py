@@ -12,9 +12,9 @@ from thermoflow.assembly.flat import Kind
 from thermoflow.assembly.rest import RestProblem
 from thermoflow.errors import InputError, ModelError, PlausibilityWarning, SolveError, listed, warn
 from thermoflow.modeling.system import System
-from thermoflow.results.cautions import Cautions
 from thermoflow.results.result import Point, Result
 from thermoflow.solvers.algebraic import AlgebraicSolver
+from thermoflow.solvers.cautions import Cautions
 from thermoflow.solvers.compiled import Bound
 from thermoflow.solvers.events import Clauses
 from thermoflow.solvers.initial import Beginning, Initial
@@ -89,7 +89,7 @@ class SteadySolver:
         self._values = np.zeros(len(problem.flat.slots))
         self._algebraic = AlgebraicSolver(problem.program, self._values)
         self._amounts = Bound(problem.amounts(), self._values) if len(problem.totals) else None
-        self._cautions = Cautions(model, self._values, Bound, is_at_rest=True)
+        self._cautions = Cautions(model, self._values, is_at_rest=True)
         self._last: np.ndarray | None = None
         self._last_asked: dict[int, float] = {}
         self._notes: list[str] = []

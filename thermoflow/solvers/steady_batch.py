@@ -13,8 +13,8 @@ from thermoflow.assembly.flat import Kind
 from thermoflow.assembly.program import Program, column, indices
 from thermoflow.assembly.rest import RestProblem
 from thermoflow.errors import ThermoflowError
-from thermoflow.results.cautions import Cautions
 from thermoflow.results.result import Point
+from thermoflow.solvers.cautions import Cautions
 from thermoflow.solvers.compiled import Bound, Pattern, compiled, sparse_jacobian
 from thermoflow.solvers.initial import Beginning
 from thermoflow.solvers.model import Model
@@ -63,7 +63,7 @@ class SteadyBatch:
         solved = [*self._program.torn.tolist(), *self._program.assigned.tolist()]
         self._freed = [v for v in solved if slots[v].kind is not Kind.UNKNOWN and slots[v].declaration]
         self._values, self._served = point.final.copy(), 0
-        self._cautions = Cautions(model, self._values, Bound, is_at_rest=True)
+        self._cautions = Cautions(model, self._values, is_at_rest=True)
         self._bound: dict[tuple[str, bool], Bound] = {}
         self._numbers: dict[tuple[str, type, Any], float] = {}
         count = len(self._program.torn)

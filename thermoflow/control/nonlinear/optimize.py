@@ -19,10 +19,9 @@ from thermoflow.control.nonlinear.transcription import Transcription, element_fo
 from thermoflow.control.rounding import round_levels
 from thermoflow.errors import InputError, SolveError, listed
 from thermoflow.modeling.system import System
-from thermoflow.results.cautions import Cautions
 from thermoflow.results.result import Point, Run
 from thermoflow.solvers.algebraic import AlgebraicSolver
-from thermoflow.solvers.compiled import Bound
+from thermoflow.solvers.cautions import Cautions
 from thermoflow.solvers.initial import Beginning, Initial
 from thermoflow.solvers.inputs import constant_inputs, continued_start
 from thermoflow.solvers.model import Model, assemble
@@ -198,7 +197,7 @@ def _optimum(
     free = np.clip(free, [p.low for p in decisions.free], [p.high for p in decisions.free])
     values[[parameter.position for parameter in decisions.free]] = free
     solver, rows = AlgebraicSolver(dynamics.dae.program, values), []
-    cautions = Cautions(model, values, Bound)
+    cautions = Cautions(model, values)
     for k, x in enumerate([first, *stages[:, stage.end]]):
         interval = min(k, problem.intervals - 1)
         z, begin, end = dynamics.scaled(values)[1], edges[interval], edges[interval + 1]

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse
@@ -33,21 +34,35 @@ class Solution:
     duals: np.ndarray | None = None  # of the rows, where HiGHS solved a linear program
 
 
-@dataclass
 class Milp:
     """Minimises the sum of the variables' costs. Terms map a variable's number to its factor.
 
     It is written one variable and row at a time, or by arrays, which broadcast.
     """
 
-    costs: list[float] = field(default_factory=list)
-    bounds: list[tuple[float, float]] = field(default_factory=list)
-    sides: list[tuple[float, float]] = field(default_factory=list)
-    choices: list[list[int]] = field(default_factory=list)
-    hint: list[int] = field(default_factory=list)
-    """An option of each choice. HiGHS then starts there, and searches no more than `most_nodes`."""
-    most_nodes: int = 0
-    _entries: tuple[list, list, list] = field(default_factory=lambda: ([], [], []))
+    def __init__(
+        self,
+        costs: Iterable[float] = (),
+        bounds: Iterable[tuple[float, float]] = (),
+        rows: Iterable[tuple[float, Terms, float]] = (),
+        choices: Iterable[list[int]] = (),
+    ) -> None:
+        self.costs = list(costs)
+        self.bounds = list(bounds)
+        self.choices = list(choices)
+        self.sides: list[tuple[float, float]] = []
+        self.hint: list[int] = []
+        """An option of each choice. HiGHS then starts there, and searches no more than `most_nodes`."""
+        self.most_nodes = 0
+        self._entries: tuple[list, list, list] = [], [], []
+        for row in rows:
+            self.require(*row)
+
+    def relaxed(self) -> Milp:
+        """The same program with no whole variables. It shares this one's lists."""
+        relaxed = copy.copy(self)
+        relaxed.choices = []
+        return relaxed
 
     def variable(self, low: float = 0.0, high: float = math.inf, cost: float = 0.0) -> int:
         self.costs.append(float(cost))

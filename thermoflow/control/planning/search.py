@@ -90,7 +90,7 @@ class Search:
         return course
 
     def _solved(self, program: Program, is_relaxed: bool = False) -> Solution:
-        task, milp = self.task, replace(program.milp, choices=[]) if is_relaxed else program.milp
+        task, milp = self.task, program.milp.relaxed() if is_relaxed else program.milp
         solution = solve_milp(milp, task.solver, task.time_limit, task.gap)
         self.programs += 1
         self.cut_short += solution.is_cut_short

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
@@ -14,6 +13,7 @@ from thermoflow.assembly.program import column
 from thermoflow.errors import PlausibilityWarning, ThermoflowWarning, warn
 from thermoflow.results.plausibility import judge
 from thermoflow.results.ports import outlines
+from thermoflow.solvers.compiled import Bound
 
 # A shortfall that shrinks to this share within its grace is being made good, and its grace begins anew.
 _RECOVERING = 0.9
@@ -39,16 +39,11 @@ class _Record:
 
 
 class Cautions:
-    """Watches `values`. Call `watch` whenever they hold a complete solution that goes into the result.
+    """Watches `values`. Call `watch` whenever they hold a complete solution that goes into the result."""
 
-    `bind` ties a CasADi function to its argument, as `solvers.compiled.Bound` does.
-    """
-
-    def __init__(
-        self, model: Assembly, values: np.ndarray, bind: Callable[..., Any], is_at_rest: bool = False
-    ) -> None:
+    def __init__(self, model: Assembly, values: np.ndarray, is_at_rest: bool = False) -> None:
         function, self._watched = model.built(("cautions", is_at_rest), lambda: _margins(model, is_at_rest))
-        self._values, self._margins = values, bind(function, values) if self._watched else None
+        self._values, self._margins = values, Bound(function, values) if self._watched else None
         self._rows = 0
         self._records: dict[int, _Record] = {}
 
