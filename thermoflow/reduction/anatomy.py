@@ -107,9 +107,8 @@ class Anatomy:
         running = structure.warmed_up(self.model, dae, probes[:2], self.cyclers, step) if states else []
         at_work = structure.rate_slopes(dae, states, running)
         reads = [structure.sources(dae, [v]) for v in self._limited]
-        self.vessels = vessels = filling_vessels(
-            self.model, states, slopes, set().union(*reads, *self._sensed), step
-        )
+        watched = set().union(*reads, *self._sensed)
+        self.vessels = vessels = filling_vessels(self.model, states, slopes, watched, step)
         if named is None:
             kept, sensed = (
                 set().union(*(read for read in each if read.isdisjoint(dae.algebraic.tolist())))

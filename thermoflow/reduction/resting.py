@@ -57,7 +57,7 @@ class RestingPlant:
     """Evaluates `outputs(program)` at values of the `axes`, which are positions in the model's values.
 
     The states in `held` keep their values, and all others are at rest, or are their `followers`. The discrete
-    variables in `switched` follow their Whens. `start` is a consistent state, which gives all that is no axis.
+    variables in `switched` follow their Whens. `start` is a consistent state, which gives the rest.
 
     At a standstill, the equations leave some variables open. Such an output is given a value well within
     its row of `ranges`, as any other value would be as true.

@@ -154,9 +154,8 @@ def slow_states(
     """
     slots = model.flat.slots
     groups = [[k for k in group if states[k] not in vessels] for group in state_groups(model, states)]
-    slopes = [
-        scipy.linalg.matrix_balance(matrix, permute=False)[0] for matrix in slopes
-    ]  # joules beside shares
+    # Unbalanced, joules beside shares would make the pseudo-inverse below drop real modes.
+    slopes = [scipy.linalg.matrix_balance(matrix, permute=False)[0] for matrix in slopes]
     signals = controllers(model)
     is_integral = [
         slots[v].owner in signals and any(abs(m[k, k]) * step < 1e-9 for m in slopes)

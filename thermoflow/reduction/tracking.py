@@ -13,6 +13,7 @@ import casadi as ca
 import numpy as np
 import scipy.optimize
 
+from thermoflow.assembly.dae import Dae
 from thermoflow.modeling.freedoms import Decision
 from thermoflow.reduction import structure
 from thermoflow.solvers.model import Model
@@ -62,6 +63,20 @@ def _chains(model: Model, name: str) -> Iterator[tuple[list[str], str]]:
         yield list(chain), (name := fed[0])
 
 
+def _passing_on(dae: Dae, knob: int, states: list[int], values: np.ndarray) -> int | None:
+    """The state of a lag or a ramp that reads only the knob, and is at rest where it equals that."""
+    program, slots = dae.program, dae.program.flat.slots
+    for state in states:
+        read = structure.sources(dae, [slots[state].derivative])
+        if knob in read and read.intersection(dae.states.tolist()) - {knob} == {state}:
+            rate = program.function("rate", [program.expressions[slots[state].derivative]])
+            trials = np.tile(values, (2, 1))
+            trials[:, knob] = trials[:, state] = values[knob], 2 * values[knob] + 1
+            if not any(float(rate(trial)) for trial in trials):
+                return state
+    return None
+
+
 def _inverted(
     model: Model, decision: Decision, chain: list[str], actuator: str, values: np.ndarray
 ) -> Tracker | None:
@@ -70,6 +85,8 @@ def _inverted(
     program, slots, knob = dae.program, model.flat.slots, find(decision.name)[0]
     links = [link.ends for link in model.system.connections() if link.kind == "signal"]
     own = [v for v in dae.states.tolist() if slots[v].owner in chain]
+    while (lagging := _passing_on(dae, knob, own, values)) is not None:
+        knob, own = lagging, [v for v in own if v != lagging]
     read = structure.sources(dae, [find(actuator)[0], *(slots[v].derivative for v in own)])
     sensed = [e[0] for e in links if _owner(e[0]) not in chain and any(_owner(end) in chain for end in e[1:])]
     behind = structure.sources(dae, [find(name)[0] for name in sensed])

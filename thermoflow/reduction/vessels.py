@@ -18,7 +18,7 @@ _NEGLIGIBLE = 1e-4  # of a state's size, for a whole size of the store
 def filling_vessels(
     model: Model, states: list[int], slopes: Sequence[np.ndarray], watched: Collection[int], step: float
 ) -> list[int]:
-    """The `watched` masses that nothing brings back within ten steps, while the rest of their circuit settles."""
+    """The `watched` masses that take over ten steps to settle, where the rest of their circuit does not."""
     slots, found = model.flat.slots, []
 
     def lasting(members: list[int]) -> int:
