@@ -63,13 +63,36 @@ class Anatomy:
         self.full, self.decisions = model.undriven(decision.name for decision in decisions), list(decisions)
         probes = _probes(self.full, decisions, given, initial)
         self.trackers = trackers(self.full, decisions, probes[0])
+        self._dissect(probes, given, initial, stores, step)
+        # What comes to rest under its controller is best planned by that controller's set point.
+        sensed = self._sensed[len(self.cyclers) :]
+        needed = [
+            t for t, read in zip(self.trackers, sensed, strict=True) if not read.isdisjoint(self.stores)
+        ]
+        if needed != self.trackers:
+            self.trackers = needed
+            self._dissect(probes, given, initial, stores, step)
+        self._find_switches()
+        self._find_controls()
+        self._sort_limits()
+
+    def _dissect(
+        self,
+        probes: list[np.ndarray],
+        given: Mapping[str, Any],
+        initial: Initial,
+        stores: Sequence[str] | None,
+        step: float,
+    ) -> None:
+        """Cuts the trackers' loops, and finds what matters and which of it are stores."""
+        decisions = self.decisions
         outputs, tracked = [each.output for each in self.trackers], [each.set_point for each in self.trackers]
         self.model = coarsened(self.full.undriven(output.name for output in outputs))
         if self.model is not self.full:
             initial = coarse_state(probes[0], self.model, self.full)
             probes = _probes(self.model, [*decisions, *outputs], given, initial)
         self._direct = [*(decision for decision in decisions if decision not in tracked), *outputs]
-        self.slots, self._limits = self.model.flat.slots, model.system.limits()
+        self.slots, self._limits = self.model.flat.slots, self.full.system.limits()
         self.values, self.dae = probes[0], self.model.dae(probes[0])
         self._limited = [self.position(limit.name) for limit in self._limits]
         self.relevant = structure.causes(self.dae, [self.position("power"), *self._limited])
@@ -88,9 +111,6 @@ class Anatomy:
         self._leave_out_interludes()
         self._states = [v for v in self.dae.states.tolist() if v in self.relevant]
         self._find_stores(stores, probes, step)
-        self._find_switches()
-        self._find_controls()
-        self._sort_limits()
 
     def position(self, name: str) -> int:
         return self.model.catalogue.find(name)[0]

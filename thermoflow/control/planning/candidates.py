@@ -13,7 +13,7 @@ from thermoflow.errors import SolveError
 from thermoflow.reduction.reduced_plant import ReducedPlant
 from thermoflow.reduction.resting import Tangents
 
-_MOST_SEEDS = 40
+_MOST_SEEDS, _MOST_TRIED_AFAR = 40, 5
 _PROJECTIONS = 3
 OVERLOOKED = 0.002  # of a limit's range
 
@@ -44,6 +44,8 @@ class Scene:
         self.sizes = np.tile([item.size for item in self.plant.kept], 2)
         self.spans = np.array([control.span or (math.nan, math.nan) for control in self.plant.controls]).T
         self.is_crowded = np.isfinite(self.spans[0]).sum() > 2
+        self.is_vast = np.isfinite(self.spans[0])[~self.plant.is_duty].sum() > _MOST_TRIED_AFAR
+        """Whether the ranges are too many to try far points in each, so that the plan moves by neighbours."""
         self._pins = self._pinned_duties()
 
     def _pinned_duties(self) -> np.ndarray:
@@ -154,7 +156,7 @@ class Scene:
         covered = np.concatenate([slots[found.runs] for slots, _, _, found in parts])
         bare = np.setdiff1d(np.arange(len(course.steps)), [] if with_seeds else covered)
         if len(bare):
-            parts.append(self._seeded(bare, centres, exactly))
+            parts.append(self._seeded(bare, covered, centres, exactly))
             axes.append(np.full(len(parts[-1][0]), -1))
         slots, groups, controls = (np.concatenate([part[k] for part in parts]) for k in range(3))
         outputs = Tangents(*(np.concatenate([part[3][k] for part in parts]) for k in range(2)))
@@ -164,11 +166,15 @@ class Scene:
             slots, groups, np.concatenate(axes), controls, outputs, before, self.excess(slots, outputs)
         )
 
-    def _seeded(self, where: np.ndarray, centres: np.ndarray, exactly: bool) -> tuple:
+    def _seeded(self, where: np.ndarray, covered: np.ndarray, centres: np.ndarray, exactly: bool) -> tuple:
         course, (seeds, levels) = self.course, seed_points(self.plant)
         slots, controls = np.repeat(where, len(seeds)), np.tile(seeds, (len(where), 1))
         if levels:  # too many to combine, so each of the last plan's points changes one decision at a time
             mine = np.isin(course.slots, where)
+            if self.is_vast:
+                levels = [[*c.values, *(c.span or ())[: bool(c.values)]] for c in self.plant.controls]
+                is_needed = ~np.isin(slots, covered)
+                slots, controls = slots[is_needed], controls[is_needed]
             for k, value in ((k, value) for k, values in enumerate(levels) for value in values):
                 changed = centres[mine].copy()
                 changed[:, k] = value

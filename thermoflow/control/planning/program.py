@@ -279,7 +279,7 @@ class Program:
         if is_apart.any():
             found = self.plant(scene.points(slots[firsts[is_apart]], blends[is_apart])).values
             errors = np.abs(found - mean(kinds, values)[is_apart]) / self.plant.tolerances
-            is_apart[is_apart] = ~(errors <= _LINEAR_ENOUGH).all(axis=1)
+            is_apart[is_apart] = ~(errors <= (math.inf if scene.is_vast else _LINEAR_ENOUGH)).all(axis=1)
         apart = np.where(points.groups[used] >= 0, points.groups[used], used) + 1
         labels = np.unique(np.column_stack([kinds, apart * is_apart[kinds]]), axis=0, return_inverse=True)[
             1
