@@ -139,6 +139,9 @@ class ReducedPlant(Anatomy):
         """How much the decisions can change each store's rate."""
         self.most_power = float(np.abs(values[:, count]).max()) or 1.0
         self.kept = [self._sized(item, values[:, count + 1 + k]) for k, item in enumerate(self.kept)]
+        moved = np.ptp(values[:, count + 1 :], axis=0) / [item.size for item in self.kept]
+        self.is_gauge = (moved < 1e-6) & bool(self.vessels) & (len(values) > 1)
+        """Which of the `kept` the decisions move only through a store, as they do a vessel's level."""
         rates = np.abs(values[:, :count]).max(axis=0)
         sizes = np.where(rates > 0, rates * _FILLING, self.model.scale(self.values)[self.stores])
         sizes[np.array([self.slots[v].unit == "K" for v in self.stores], bool)] = _KELVINS

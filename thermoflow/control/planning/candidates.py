@@ -107,6 +107,7 @@ class Scene:
         widths = np.nan_to_num(self.spans[1] - self.spans[0])
         for _ in range(_PROJECTIONS if self.plant.kept and widths.any() else 0):
             beyond = self.excess(slots[active], outputs.take(active)).max(axis=1)
+            beyond[:, np.tile(self.plant.is_gauge, 2)] = -math.inf
             is_off = (beyond > OVERLOOKED / 2).any(axis=1) & self.is_free(controls[active]).any(axis=1)
             active, beyond = active[is_off], beyond[is_off]
             if not len(active):

@@ -161,6 +161,9 @@ class Program:
             return
         weights = np.tile(self.weights_of(plant.kept), 2)
         excess = np.nan_to_num(points.excess, nan=0.0, neginf=-1e6)
+        if (is_gauge := np.tile(plant.is_gauge, 2)).any():
+            self._gauges(excess, weights, is_gauge)
+            excess[:, :, is_gauge] = -1e6
         fines = np.maximum(excess.max(axis=1) - OVERLOOKED, 0) @ weights * self.lengths / self._step
         self._missed += fines @ (points.before / self.lengths)
         self._fines = fines * (points.groups < 0)
@@ -182,6 +185,19 @@ class Program:
         member, end, side = np.nonzero(is_near[points.groups[members]])
         member = members[member]
         milp.put(rows[points.groups[member], end, side], self.shares[member], excess[member, end, side])
+
+    def _gauges(self, excess: np.ndarray, weights: np.ndarray, is_gauge: np.ndarray) -> None:
+        """These limits bind the stores at each slot's end, whichever points share the slot."""
+        running = np.flatnonzero(self._runs)
+        chosen = running[np.unique(self.points.slots[running], return_index=True)[1]]
+        slopes = self.scene.excess_slopes(self.points.outputs.take(chosen))[
+            :, is_gauge, : len(self.plant.stores)
+        ]
+        beyond = excess[chosen, 1][:, is_gauge]
+        weights = weights[is_gauge] * self.lengths[chosen, None] / self._step
+        self._missed += (weights * np.maximum(beyond, 0)).sum()
+        rows = self.soft(np.full(beyond.shape, -math.inf), -beyond, weights)
+        self.milp.put(rows[:, :, None], self.stores[1:, None], slopes * self.plant.store_sizes)
 
     def weight_of(self, aim: Aim) -> float:
         return min(self._aim_weight, aim.seconds / self._step)

@@ -27,7 +27,7 @@ from thermoflow.units import J_PER_MWH
 
 _MOST_PASSES, _MOST_POLISHES, _MOST_RETREATS = 12, 8, 5
 _SETTLED = 3e-4  # of the cost, from one pass to the next
-_MISLED = 0.5  # of a store's size, by which the last program's course errs
+_MISLED, _RUNAWAY = 0.5, 100.0  # of a store's size, by which the last program's course errs
 _BROKEN = 0.05  # of a limit's range
 _DRIFT = 2e-3  # of a store's size
 _WINDOW, _LOOKAHEAD = 14 * 86400.0, 2 * 86400.0
@@ -119,6 +119,8 @@ class Search:
                 task.plant.refine(Scene(task, course).points(course.slots, course.controls))
             scene, points = _within_reach(task, course, scene, max(0.25 * 0.5**narrowed, 1 / 64))
             program = Program(scene, points, 0.6**narrowed if costs else math.inf)
+            if costs and not (self._is_rough or program.drift < _RUNAWAY):
+                return course, math.inf, False
             solution = self._solved(program)
             course = program.course_of(solution.values, is_sequenced=False)
             costs.append(solution.cost)
