@@ -125,7 +125,7 @@ def plant(m: Any, fluid: Any, x: Any, z: Any, u: Any) -> tuple[list[Any], list[A
     creep = m.fmin(u[2], 1)
     power = 0.96 * flow * (c.h_discharge - h_low) + 54 * creep**2 * (3 - 2 * creep)
     drop = m.fmax(p_high - p_low, 0)
-    capacity = 3.327e-7 * m.sqrt(fluid.at(p_high, c.h_out)[1]) * drop / (drop**2 + 4e6) ** 0.25
+    capacity = 3.329e-7 * m.sqrt(fluid.at(p_high, c.h_out)[1]) * drop / (drop**2 + 4e6) ** 0.25
     T_boiling, brine = (fluid.at(p_low, c.h_out)[0] + low[0]) / 2, 0.0645 * _CP_BRINE
 
     def boil(opening: Any, T_warm: Any, UA_boiling: float, UA_vapour: float) -> Any:
@@ -137,8 +137,8 @@ def plant(m: Any, fluid: Any, x: Any, z: Any, u: Any) -> tuple[list[Any], list[A
             opening * capacity * (m.fmin(c.h_out + reach, low[1]) + effectiveness * (warm - low[1]) - c.h_out)
         )
 
-    direct = boil(u[0], T_BRINE, *(brine * (1 - math.exp(-UA / brine)) for UA in (60.02, 5.0)))
-    charge, liquid, pumped = boil(u[1], x[7], 350.0, 1.083), (u[0] + u[1]) * capacity, u[3] + 1e-8
+    direct = boil(u[0], T_BRINE, *(brine * (1 - math.exp(-UA / brine)) for UA in (60.16, 5.0)))
+    charge, liquid, pumped = boil(u[1], x[7], 350.0, 1.09), (u[0] + u[1]) * capacity, u[3] + 1e-8
     effectiveness = 1 - m.exp(-185.6 * (pumped / 0.44) ** (1 / 3) / (pumped * _CP_BRINE))
     discharge = u[3] * effectiveness * (_H_BRINE - fluid.h_brine(x[7]))
 

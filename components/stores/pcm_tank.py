@@ -46,7 +46,7 @@ class PCMTank(StoreBase):
     film = tf.Parameter(244.9, "W/(m2*K)", positive=True, doc="between bath and cylinders")
     U_loss = tf.Parameter(0.1, "W/(m2*K)", min=0, doc="through the tank's insulation")
     UA_boiling = tf.Parameter(350.0, "W/K", positive=True, doc="refrigerant bundle, if all two-phase")
-    UA_vapour = tf.Parameter(1.083, "W/K", positive=True, doc="refrigerant bundle, if all vapour")
+    UA_vapour = tf.Parameter(1.09, "W/K", positive=True, doc="refrigerant bundle, if all vapour")
     UA_brine = tf.Parameter(185.6, "W/K", positive=True, doc="brine bundle, at brine_flow")
     rated_length = tf.Parameter(
         17 * 1.4, "m", positive=True, doc="`cylinders` times `length` of the tank for which the three UA hold"

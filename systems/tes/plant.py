@@ -16,7 +16,7 @@ from thermoflow.components import (
     Volume,
 )
 
-_VALVE_AREA = 3.327e-7
+_VALVE_AREA = 3.329e-7
 
 
 def build(tank_size: float = 1.0, cycle_size: float = 1.0) -> tf.System:
@@ -42,7 +42,7 @@ def build(tank_size: float = 1.0, cycle_size: float = 1.0) -> tf.System:
     liquid_line = plant.add("liquid_line", Splitter())
     valve = plant.add("valve", ExpansionValve(area=_VALVE_AREA * size))
     tank_valve = plant.add("tank_valve", ExpansionValve(area=_VALVE_AREA * size))
-    evaporator = plant.add("evaporator", Evaporator(UA_boiling=60.02 * size, UA_vapour=5.0 * size))
+    evaporator = plant.add("evaporator", Evaporator(UA_boiling=60.16 * size, UA_vapour=5.0 * size))
     tank = plant.add("tank", PCMTank(length=1.4 * tank_size))
     vapour_line = plant.add("vapour_line", Junction())
     suction = plant.add("suction", Volume(V=2e-3 * size, p_start=1e5, superheat_start=10))

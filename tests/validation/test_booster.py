@@ -171,7 +171,6 @@ def test_the_papers_claims():
         **{claim: (figures("economic-mpc", **settings), 0.15) for claim, settings in mpcs.items()},
         "Food outside its limits under the MPC, K": (food_excess(shipped_day("economic-mpc")), 0.015),
     }
-    print(figures("efficient", **AT_THE_LIMIT))
     assert figures("economic-mpc")[1] > figures("efficient", **AT_THE_LIMIT)[1]
     assert_claims("Booster", claims)
 

@@ -193,11 +193,9 @@ def test_a_weeks_plan_holds_on_the_full_model_and_matches_dynamic_programming(na
     plant, given = build(name), terms(name, week)
     plan = tf.plan(plant, "7 d", **given)
     done = tf.drive(plant, "7 d", inputs=plan.inputs, prices=given["prices"], step=300)
-    print(name, plan.cost, done.kpis, plan.notes)
     assert plan.cost == pytest.approx(done.kpis["cost"], rel=0.01)
     assert not plan.shortfalls and done.kpis["within_limits_percent"] == 100
     cost, best = done.score.bill()["cost"] + plan.cost - plan.energy_cost, OPTIMA[name](*week)
-    print(name, "DP", best, cost)
     assert cost == pytest.approx(best, rel=0.01)
 
 
@@ -207,14 +205,12 @@ def test_limits_hold_with_the_load_off_its_forecast_for_less_than_as_built(name,
     plant, given = tf.assemble(build(name)), terms(name, week)
     given |= {"actual": {"demand": factor * given["inputs"]["demand"]}, "replan": "6 h", "rows": 300}
     done = tf.operate(plant, "3 d", **given)
-    print(name, factor, done.kpis)
     for limit in plant.system.limits():
         excess = done.score.worst_excess(limit.name, limit.low, limit.high)
         size = limit.high - limit.low if np.isfinite(limit.high - limit.low) else np.ptp(done.run[limit.name])
         assert excess <= (0.3 if "K" in done.run.unit(limit.name) else 0.02 * size), limit.name
     if name != "tes":
         own = tf.operate(plant, "3 d", strategy="as-built", **given)
-        print(name, factor, own.kpis)
         assert own.kpis["within_limits_percent"] == 100
         assert done.kpis["cost_net_of_stores"] < 0.95 * own.kpis["cost_net_of_stores"]
 
@@ -224,7 +220,6 @@ def test_the_tes_day_costs_no_more_than_by_the_papers_method():
     plan = tf.plan(tes.with_decisions(), "12 h", prices=day.price, inputs={"demand": day.demand})
     done = tf.drive(tes.with_decisions(), "12 h", inputs=plan.inputs, prices=day.price)
     papers = tf.compare(tes, ["economic", "rule"], solver="highs").table["cost_net_of_cold_left"]
-    print(done.kpis, papers)
     assert done.score.change("tank.cold") == pytest.approx(0, abs=0.01 * done.run["tank.capacity"][0])
     unmet = np.diff(np.interp(HOUR * np.arange(13), done.run.time, done.run["chamber.unmet"]))
     assert np.abs(unmet / HOUR / day.demand.values).max() < 0.02
@@ -247,7 +242,6 @@ def test_a_plan_follows_a_swap(swap, week):
     given = terms("ice_bank", week)
     usual, plan = (tf.plan(plant, "2 d", **given) for plant in (example("ice_bank"), SWAPS[swap]()))
     done = tf.drive(SWAPS[swap](), "2 d", inputs=plan.inputs, prices=given["prices"], step=300)
-    print(swap, usual, plan, done.kpis)
     assert abs(plan.cost / usual.cost - 1) > 0.02
     assert plan.cost == pytest.approx(done.kpis["cost"], rel=0.005)
     assert not plan.shortfalls and done.kpis["within_limits_percent"] == 100

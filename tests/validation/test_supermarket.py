@@ -91,23 +91,24 @@ def test_hybrid_nmpc_keeps_its_promises(load_factor):
 
 @pytest.mark.slow
 def test_the_papers_claims():
-    found, table = kpis(formulation="paper", deadline=600), outcome_of(load_factor=1.1).timeseries
-    settled = table[(table["time"] % 7200 >= 600)]
-    most_running = settled.groupby(settled["time"] >= 7200)["compressors_on"].max()
-    hours = [kpis(formulation="paper", deadline=600, hours=1, load_factor=load) for load in (0.8, 1.2)]
-    assert not any(hour["failed_solves"] for hour in hours)
+    runs = [outcome_of(formulation="paper", deadline=600, load_factor=load) for load in (0.8, 1.0, 1.2)]
+    tables = [run.timeseries[run.timeseries["time"] % 7200 >= 600] for run in runs]
+    most = np.array([table.groupby(table["time"] >= 7200)["compressors_on"].max() for table in tables])
+
+    def each(kpi):
+        return [run.kpis[kpi] for run in runs]
+
+    print([run.kpis for run in runs])
+    assert min(each("air_within_bounds_percent")) >= 95
     # A rounding that falls the other way changes the rest of a run, hence the tolerances.
     claims = {
-        "Solves that fail, with `formulation=paper`": (found["failed_solves"], 0),
-        "Its air in bounds, % of the time": (found["air_within_bounds_percent"], 2),
-        "The same in the first hour, at loads of 0.8 and 1.2": (
-            [hour["air_within_bounds_percent"] for hour in hours],
-            3,
-        ),
-        "Its goods off their target, K": (found["worst_goods_error_k"], 0.15),
-        "Its compressor switches": (found["compressor_switches"], 6),
-        "Its valves open together": (found["most_valves_open"], 0),
-        "Most compressors by day and by night; `steps`, at a load of 1.1": (most_running, 0),
+        "Solves that fail, at loads of 0.8, 1 and 1.2": (each("failed_solves"), 0),
+        "Air in bounds, % of the time": (each("air_within_bounds_percent"), 2),
+        "Goods off their target, K": (each("worst_goods_error_k"), 0.15),
+        "Valves open together": (each("most_valves_open"), 0),
+        "Most compressors running by day": (most[:, 0], 0),
+        "The same by night": (most[:, 1], 0),
+        "Compressor switches": (each("compressor_switches"), 6),
     }
     assert_claims("Supermarket", claims)
 

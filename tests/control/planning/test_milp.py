@@ -55,23 +55,16 @@ def test_highs_takes_over_when_apopt_runs_out(monkeypatch, solver, limits):
     assert "APOPT" in found.note and "HiGHS made" in found.note
 
 
-@pytest.mark.parametrize(("crashes", "solver"), [(2, "apopt"), (3, "highs")])
-def test_apopt_is_tried_again_after_a_crash(monkeypatch, crashes, solver):
-    from gekko import GEKKO
-
-    solve_as_usual, left = GEKKO.solve, iter(range(crashes, -1, -1))
-
+def test_highs_takes_over_after_a_crash_of_apopt(monkeypatch):
     def crashing(model):
-        if next(left):
-            print("APMonitor")
-            raise FileNotFoundError("options.json")
-        solve_as_usual(model)
+        print("APMonitor")
+        raise FileNotFoundError("options.json")
 
-    monkeypatch.setattr(GEKKO, "solve", crashing)
+    monkeypatch.setattr("gekko.GEKKO.solve", crashing)
     milp, optimum = knapsack(4)
     found = solve_milp(milp, "apopt", 20, 0)
-    assert found.cost == pytest.approx(optimum) and found.solver == solver
-    assert bool(found.note) == (solver == "highs")
+    assert found.cost == pytest.approx(optimum) and found.solver == "highs"
+    assert "stopped without a result" in found.note
 
 
 def test_apopt_takes_over_when_highs_has_nothing_in_time(monkeypatch):

@@ -139,6 +139,11 @@ class HorizonQP:
         )
         (self._solver.setup if is_new else self._solver.update)(*self.data)
         status = self._solver.solve()
+        if (
+            status == piqp.Status.PIQP_MAX_ITER_REACHED and not is_new
+        ):  # the first problem's scaling may not suit
+            self._solver.setup(*self.data)
+            status = self._solver.solve()
         if status != piqp.Status.PIQP_SOLVED:
             raise QPFailure(_VERDICTS.get(status, f"the solver stopped with {status.name}"))
 

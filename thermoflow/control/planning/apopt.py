@@ -19,11 +19,6 @@ _NODES_BY_SQUARED_ROWS = 3e6  # a second
 _LEAST_NODES, _MOST_NODES = 20, 10**8
 _PATIENCE = 5  # time limits, after which the clock stops a search on a very busy machine
 _LONGEST = 1e6  # s: GEKKO's own bound
-_TRIES = 3  # APOPT's program crashes in about one run in fifty, and solves the same problem the next time
-
-
-class _Crash(SolveError):
-    pass
 
 
 def solve_with_apopt(problem: Milp, time_limit: float, gap: float) -> Solution:
@@ -37,19 +32,12 @@ def solve_with_apopt(problem: Milp, time_limit: float, gap: float) -> Solution:
         raise late
     nodes = int(min(affordable + _LEAST_NODES, _MOST_NODES))
     try:
-        found, is_complete = _search_again(problem, nodes, min(_PATIENCE * time_limit, _LONGEST), gap)
+        found, is_complete = _search(problem, nodes, min(_PATIENCE * time_limit, _LONGEST), gap)
     except TimeoutError:
         raise late from None
     if found is None:
         raise SolveError("APOPT ended its search with no schedule.") if is_complete else late
     return replace(found, is_cut_short=not is_complete)
-
-
-def _search_again(problem: Milp, nodes: int, seconds: float, gap: float) -> tuple[Solution | None, bool]:
-    for _ in range(_TRIES - 1):
-        with contextlib.suppress(_Crash):
-            return _search(problem, nodes, seconds, gap)
-    return _search(problem, nodes, seconds, gap)
 
 
 def _search(problem: Milp, nodes: int, seconds: float, gap: float) -> tuple[Solution | None, bool]:
@@ -94,7 +82,7 @@ def _run_gekko(model: Any, log: io.StringIO) -> str:
             model.solve()
     except OSError:
         if "APMonitor" in log.getvalue():
-            raise _Crash("APOPT stopped without a result.") from None
+            raise SolveError("APOPT stopped without a result.") from None
         raise
     except Exception as error:
         if "Time Limit" in str(error) or "Max Time" in str(error):
