@@ -1,6 +1,7 @@
 """A year of the ice bank under demand charges: the plan, the closed loop against it, and sizing.
 
-The year is made up, from a seed. Name some of plan, loop, unforeseen and size to run only those.
+The year is made up, from a seed. Name some of plan, loop and size to run only those. Two more closed
+loops run only by name: short, which looks a day ahead, and unforeseen.
 """
 
 from __future__ import annotations
@@ -26,14 +27,14 @@ CAPITAL = {"tank.mass": 0.4, "compressor.displacement": 8e6}  # per kg and per m
 def year() -> dict[str, Any]:
     """A dairy with quiet Sundays, weather, and spot prices whose level and spread wander."""
     random, dates = np.random.default_rng(1), pd.date_range("2023-01-01", periods=8760, freq="h")
-    hour, summer = dates.hour.to_numpy(), -np.cos(2 * np.pi * (dates.dayofyear.to_numpy() - 20) / 365)
+    hour, summer = dates.hour.to_numpy(), -np.cos(2 * np.pi * (dates.day_of_year.to_numpy() - 20) / 365)
 
     def wandering(hours: float) -> np.ndarray:
         keep = np.exp(-1 / hours)
         return lfilter([np.sqrt(1 - keep**2)], [1, -keep], random.normal(size=len(dates)))
 
     outdoor = 284 + 8 * summer - 4 * np.cos(2 * np.pi * (hour - 3) / 24) + 3 * wandering(72)
-    at_work = (hour > 7) * (hour < 17) * np.where(dates.dayofweek == 6, 0.3, 1.0)
+    at_work = (hour > 7) * (hour < 17) * np.where(dates.day_of_week == 6, 0.3, 1.0)
     load = (4e3 + 10e3 * at_work) * (1 + 0.15 * summer + 0.08 * wandering(12))
     shape = np.exp(-((hour - 8) ** 2) / 6) + 1.4 * np.exp(-((hour - 19) ** 2) / 8) - 0.4
     spot = 80 + 20 * wandering(96) + 45 * np.exp(0.4 * wandering(24)) * shape + 5 * wandering(2)
@@ -46,7 +47,8 @@ def verdict(text: str, value: float, at_most: float) -> None:
 
 
 def closed_loop(label: str, best: float, **options: Any) -> float:
-    seconds, done = timed(lambda: tf.operate(BUILD(), "365 d", replan="3 h", **year(), **options), 1)
+    options = {"horizon": "48 h", "replan": "6 h"} | options
+    seconds, done = timed(lambda: tf.operate(BUILD(), "365 d", **year(), **options), 1)
     kpis = done.kpis
     print(
         f"{label}: {kpis['cost_net_of_stores']:.1f} against {best:.1f} planned, of which demand "
@@ -71,7 +73,7 @@ def sizing() -> None:
 
 def main() -> None:
     warnings.simplefilter("ignore", tf.errors.ThermoflowWarning)
-    chosen = sys.argv[1:] or ["plan", "loop", "unforeseen", "size"]
+    chosen = sys.argv[1:] or ["plan", "loop", "size"]
     if chosen != ["size"]:
         seconds, plan = timed(lambda: tf.plan(BUILD(), "365 d", **year()), 1)
         print(*plan.warnings, f"The plan costs {plan.cost:.1f}", sep="\n")
@@ -82,8 +84,11 @@ def main() -> None:
         closed_loop("As built", plan.cost, strategy="as-built")
     if "loop" in chosen:
         verdict("Closed loop above the plan, %", closed_loop("Closed loop", plan.cost), 2)
+    daily = {"horizon": "24 h", "replan": "3 h"}
+    if "short" in chosen:
+        closed_loop("A day ahead", plan.cost, **daily)
     if "unforeseen" in chosen:
-        closed_loop("Unforeseen", plan.cost, published="13:00", from_past=["demand", "T_outdoor"])
+        closed_loop("Unforeseen", plan.cost, published="13:00", from_past=["demand", "T_outdoor"], **daily)
     if "size" in chosen:
         sizing()
 

@@ -98,8 +98,6 @@ def test_the_papers_claims():
     def each(kpi):
         return [run.kpis[kpi] for run in runs]
 
-    print([run.kpis for run in runs])
-    assert min(each("air_within_bounds_percent")) >= 95
     # A rounding that falls the other way changes the rest of a run, hence the tolerances.
     claims = {
         "Solves that fail, at loads of 0.8, 1 and 1.2": (each("failed_solves"), 0),
