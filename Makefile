@@ -13,7 +13,7 @@ install: .venv/installed
 	touch $@
 
 demo: install
-	$(BIN)/thermoflow run tes --out out/tes
+	$(BIN)/thermoflow run tes --solver highs --out out/tes
 
 test: install
 	$(BIN)/python -m pytest -q -n 2

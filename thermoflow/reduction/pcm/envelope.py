@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 import scipy.optimize
@@ -72,6 +72,7 @@ class _Survey:
     def __init__(self, model: Model, roles: Roles, T_outdoor: float, T_bath: float) -> None:
         self._model, self._roles, self._T_outdoor, self._T_bath = model, roles, T_outdoor, T_bath
         self._narrowest = roles.opening_range[0]
+        self._point = lru_cache(16)(self._solved)  # a search for a root begins at points that are known
 
     def direct(self) -> np.ndarray:
         widest = self._widest(lambda opening: (opening, 0.0))
@@ -139,7 +140,7 @@ class _Survey:
             self._point(opening, store_opening, speed)[self._roles.superheat] - self._roles.superheat_setpoint
         )
 
-    def _point(self, opening: float, store_opening: float, speed: float, pump: float = 0.0) -> Point:
+    def _solved(self, opening: float, store_opening: float, speed: float, pump: float = 0.0) -> Point:
         roles = self._roles
         inputs = roles.actuators(opening, store_opening, speed, pump) | {roles.outdoor: self._T_outdoor}
         try:
