@@ -33,6 +33,7 @@ plugins:
             docstring_style: null
             filters: ["!^_"]
             heading_level: 3
+            inherited_members: [components, connections, exposed, paths, driven] # those of System
             members_order: source
             merge_init_into_class: true
             separate_signature: true

@@ -30,8 +30,7 @@ def test_500_random_cycles_converge_and_none_is_wrong():
         except tf.SolveError as error:
             failures[cycle.label] = str(error)
             assert any(path in str(error) for path in cycle.system.components())
-    print(
-        f"{len(errors)} of 500 converged, using {max(errors.values()):.0%} of the allowance; failed: {list(failures)}"
-    )
+    used = max(errors.values())
+    print(f"{len(errors)} of 500 converged, using {used:.0%} of the allowance; failed: {list(failures)}")
     assert {label: error for label, error in errors.items() if error > 1} == {}
     assert len(failures) <= 2, failures

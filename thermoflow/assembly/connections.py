@@ -14,7 +14,7 @@ from thermoflow.assembly.forms import Form, Term, difference_form, sum_form
 from thermoflow.errors import ModelError, listed, suggest
 from thermoflow.modeling.component import Component
 from thermoflow.modeling.declarations import FluidPort, Port
-from thermoflow.modeling.system import Connection
+from thermoflow.modeling.hierarchy import Connection
 
 # kg/s. Every supplier keeps this weight in a mix, which therefore stays defined at zero flow.
 _LEAST_SUPPLY = 1e-10

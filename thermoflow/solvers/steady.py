@@ -59,7 +59,8 @@ def steady(
 def steady_solver(model: Model, fix: Iterable[str], free: Sequence[str], hold: Sequence[str]) -> SteadySolver:
     """The model's one solver for these arguments of `steady`."""
     fixed = [n for n in fix if n in model.catalogue.places or not n.startswith(("charge", "inventory"))]
-    key = tuple((names,) if isinstance(names, str) else tuple(names) for names in (fixed, free, hold))
+    freed, held = ((names,) if isinstance(names, str) else tuple(names) for names in (free, hold))
+    key = (tuple(fixed), freed, held)
     return model.built(("steady", *key), lambda: SteadySolver(model, *key))
 
 
