@@ -99,7 +99,7 @@ def main() -> None:
         require_same("The relaxed cost beside do-mpc", mine, theirs, 0.01)
     # Vanishing constraints have many local optima, so single samples may differ.
     require_same("The paper's cost, as a median ratio", float(np.median(costs[2] / costs[3])), 1.0, 0.01)
-    faster("Supermarket NMPC step", default, "do-mpc on the same relaxed problem", by_peer, at_least=2)
+    faster("Supermarket NMPC step", default, "do-mpc on the same relaxed problem", by_peer, at_least=20)
     mine, theirs = (
         timed(lambda new=new: new()(*samples[0]), 3)[0] for new in (ours, lambda: do_mpc(tolerance))
     )

@@ -110,13 +110,8 @@ def open_loop(how: str, has_targets: bool) -> tuple[float, tf.Run]:
     casadi = on_idas(rtol := cheapest(LADDER, lambda rtol: _error_of(on_idas(rtol), exact), allowed))
     (seconds, run), (theirs, states) = in_turns(ours, casadi, 21)
     _require_same_day("By hand on IDAS", run, run["meter.energy"][-1], states[:, -1])
-    faster(
-        f"TES plant, 12 h, open loop, {how}",
-        seconds,
-        "by hand on IDAS",
-        theirs,
-        1 / 1.5 if has_targets else None,
-    )
+    work = f"TES plant, 12 h, open loop, {how}"
+    faster(work, seconds, "by hand on IDAS", theirs, 1 if has_targets else None)
     if has_targets:
         first = timed(lambda: tf.simulate(plant, 43200, 60, inputs=inputs, rtol=RTOL), 3)[0]
         faster("The same, from the description", first, "by hand", timed(lambda: on_idas(rtol)(), 3)[0])
