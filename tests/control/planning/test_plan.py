@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -222,3 +224,35 @@ def test_plans_hold_on_the_full_model(build, demand):
     assert not plan.shortfalls and done.kpis["within_limits_percent"] == 100
     assert done.kpis["cost"] == pytest.approx(plan.cost, rel=0.02)
     assert done.kpis["cost"] < 0.8 * np.mean(DAY_PRICES) * done.kpis["energy_kwh"] / 1e3
+
+
+@pytest.mark.parametrize("begins", [3600, 3650, 7000])
+@pytest.mark.parametrize(
+    ("height", "lag", "check", "miss"),
+    [(12e3, 1, False, 4e3), (12e3, 1, True, 4e3), (1e3, 1, True, 2e3), (12e3, 300, True, None)],
+)
+def test_a_minutes_pulse_counts_wherever_it_falls_and_the_full_model_judges_it(
+    begins, height, lag, check, miss
+):
+    plant = tf.System()
+    store = plant.add("vat", parts.HeatCapacitor(C="20 MJ/K", T_start="4 degC"))
+    milk, chiller = plant.add("milk", parts.HeatLoad()), plant.add("chiller", parts.HeatLoad(draws=True))
+    plant.connect(store.port, milk.port, chiller.port)
+    plant.connect(milk.load, plant.add("felt", parts.Lag(time_constant=lag)).input)
+    plant.decide(chiller.load, (0, "20 kW"))
+    plant.keep(store.T, ("2 degC", "6 degC"))
+    plant.keep("felt.output", (3e3, 8e3))
+    plant.expose("power", chiller.load)
+    load = pd.Series([5e3, height, 5e3, 5e3], [0, begins, begins + 60, 4 * HOUR])
+    load.attrs["until_next"] = True
+    with pytest.warns(ThermoflowWarning, match="felt.output cannot be held") if miss else nullcontext():
+        plan = tf.plan(
+            plant,
+            "4 h",
+            prices=[10, 50, 20, 40],
+            inputs={"milk.load": load},
+            initial={"felt.output": 5e3},
+            check=check,
+        )
+    assert plan.energy_kwh == pytest.approx(20 + (height - 5e3) / 60e3, rel=1e-6)
+    assert plan.shortfalls == pytest.approx({"felt.output": miss} if miss else {}, rel=1e-4)

@@ -84,7 +84,7 @@ class Scene:
         swings = np.einsum("pki,psi->psk", by_inputs, (self.samples - self.inputs[:, None])[slots])
         ends = np.stack([course.stores[:-1], course.stores[1:]], axis=1) - course.means[:, None]
         at_ends = values[:, None] + np.einsum("pkx,pex->pek", slopes[:, :, :count], ends[slots])
-        halves = swings[:, :3], swings[:, 2:]
+        halves = swings[:, :-2], swings[:, 2:]
         least, most = (np.stack([pick(half, axis=1) for half in halves], axis=1) for pick in (np.min, np.max))
         return at_ends + least, at_ends + most
 

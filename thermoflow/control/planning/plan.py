@@ -192,6 +192,14 @@ class Plan:
                 notes.append((excess[worst] / limit.size, text))
         return [text for _, text in sorted(notes, reverse=True)]
 
+    def _clear_limits_held_in(self, run: Run) -> None:
+        """The full model has the last word: a miss that only the reduction has is none."""
+        for limit in self._outlook.limits:
+            excess = np.maximum(limit.low - run[limit.name], run[limit.name] - limit.high).max()
+            if excess <= _SLIGHT * limit.size and self.shortfalls.pop(limit.name, None) is not None:
+                self.warnings = [w for w in self.warnings if not w.startswith(f"{limit.name} cannot be held")]
+                self.remarks.append(f"{limit.name} passes its limit in the plan, but not on the full model.")
+
     def _missed_aims(self) -> list[str]:
         task, notes = self._search.task, []
         for aim in (aim for aim in task.aims if aim.is_firm):

@@ -43,7 +43,8 @@ class _Trial:
         grid = np.interp(
             np.arange(0, len(task.lengths), 1 / _ROWS_A_STEP), np.arange(len(task.edges)), task.edges
         )
-        rows = np.unique(np.clip(np.round([*grid, *(course.times - 1)]), 0, plan.duration))
+        changes = np.concatenate([course.times, *(profile.times for profile in task.inputs)])
+        rows = np.unique(np.clip(np.round([*grid, *(changes - 1)]), 0, plan.duration))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ThermoflowWarning)
             self._done = plan._driven(rows, rtol=1e-5)
@@ -91,6 +92,7 @@ class _Trial:
     def reported(self, corrections: int) -> Any:
         plan, kpis = self._plan, self._done.kpis
         asked, run = plan._asked, self._done.run
+        plan._clear_limits_held_in(run)
         for limit, beyond in self._beyond.items():
             if beyond.max() > self._slight(limit):
                 excess = np.maximum(limit.low - run[limit.name], run[limit.name] - limit.high)

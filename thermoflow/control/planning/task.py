@@ -14,7 +14,7 @@ from thermoflow.data.profile import Profile
 from thermoflow.modeling.freedoms import Decision
 from thermoflow.reduction.reduced_plant import ReducedPlant
 
-_INSIDE = np.array([1e-6, 0.25, 0.5, 0.75, 1 - 1e-6])
+_INSIDE = np.array([1e-6, 0.25, 0.5, 0.5, 0.5, 0.75, 1 - 1e-6])
 
 
 class Machine(NamedTuple):
@@ -74,7 +74,10 @@ class Task:
         return int(np.searchsorted(self.edges, ends[0] - 1e-3)) if ends else length
 
     def inputs_over(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each input's mean between the times, and its values at five points from each time to the next."""
+        """Each input's mean between the times, and its values at seven points from each time to the next.
+
+        Three are at the middle. A dip or a pulse between the points takes the place of one of those.
+        """
         inside = times[:-1, None] + np.diff(times)[:, None] * _INSIDE
         means, samples = (
             np.zeros((len(inside), len(self.inputs))),
@@ -82,6 +85,14 @@ class Task:
         )
         for k, profile in enumerate(self.inputs):
             samples[:, :, k] = profile(inside)
+            rows = slice(*np.searchsorted(profile.times, times[[0, -1]]))
+            at, values = profile.times[rows], profile.values[rows]
+            slots = np.searchsorted(times, at, side="right") - 1
+            is_inner = (at > inside[slots, 0]) & (at < inside[slots, -1])
+            seen = samples[slots, :, k]
+            dips, pulses = is_inner & (values < seen.min(axis=1)), is_inner & (values > seen.max(axis=1))
+            np.minimum.at(samples[:, 2, k], slots[dips], values[dips])
+            np.maximum.at(samples[:, 4, k], slots[pulses], values[pulses])
             is_flat = np.ptp(samples[:, :, k], axis=1) == 0  # a difference of integrals would blur the value
             means[:, k] = np.where(is_flat, samples[:, 0, k], profile.means(times))
         return means, samples
