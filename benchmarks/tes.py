@@ -18,7 +18,7 @@ from thermoflow.solvers.native import compiler, wait_for_compiler
 from thermoflow.systems import tes
 
 RTOL, TIGHT = 1e-5, 1e-8
-LADDER = [1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6, 3e-7]
+LADDER = [1e-2, *(float(f"{digit}e-{power}") for power in range(3, 8) for digit in (7, 5, 3, 2, 1))]
 HOURS = 3600.0 * np.arange(12)
 # By the hour: the two openings, the speed and the pump flow.
 ACTUATORS = np.array(

@@ -6,11 +6,13 @@ import signal
 
 import numpy as np
 import pytest
+import scipy.sparse
 from scipy.special import ive
 from toys import alone, cooling_mass, defined
 
 import thermoflow as tf
 from thermoflow.components import Conductor, HeatCapacitor, Pipe
+from thermoflow.solvers.newton import Linear
 
 
 def chain(components):
@@ -117,3 +119,9 @@ def test_a_ctrl_c_that_a_library_swallows_during_assembly_still_stops_it():
         assert gc.isenabled() and signal.getsignal(signal.SIGINT) is signal.default_int_handler
     finally:
         signal.signal(signal.SIGINT, previous)
+
+
+def test_a_jacobian_that_is_singular_by_its_pattern_never_reaches_superlu(monkeypatch):
+    monkeypatch.setattr("scipy.sparse.linalg.splu", lambda *_: pytest.fail("SuperLU may crash on it"))
+    step = Linear(scipy.sparse.csc_matrix([[1.0, 1, 1], [1, 0, 0], [1, 0, 0]]), np.ones(3))
+    assert step.is_singular and step.solve(np.array([-5.0, -1, -1])) == pytest.approx([1, 2, 2])

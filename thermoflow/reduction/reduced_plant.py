@@ -90,6 +90,8 @@ class ReducedPlant(Anatomy):
         self._separable = Separable(self.resting.program, self.resting.first, axes, moving, outputs, key)
         self._scratch, self._directions = start.copy(), np.zeros((len(self.levels), len(self.stores)))
         self._levels = self._reader(self.levels)
+        self.is_linear = self.is_exact and not self.kept and self._has_constant_slopes(outputs)
+        """Whether one linear program is the whole problem."""
         knowns = np.concatenate([model.positions(Kind.PARAMETER), model.positions(Kind.INPUT), self.switched])
         fixed = start[np.setdiff1d(knowns, axes).astype(int)].tolist(), self.resting.amounts.round(9).tolist()
         name = f"reduced-{fingerprint(model, key, axes, fixed, str(ranges))}"
@@ -98,6 +100,16 @@ class ReducedPlant(Anatomy):
             memos.clear()
             memos[name] = Memo(name), Memo()
         self._memos = memos[name]
+
+    def _has_constant_slopes(self, outputs: Callable[[Program], Any]) -> bool:
+        program = self.resting.program
+        if len(program.torn) or program.flat.statements.checks:
+            return False
+        values = column([outputs(program), *(self.expression(program, item) for item in self.levels)])
+        slopes = ca.jacobian(values, program.symbols_of([*self.stores, *self.control_positions]))
+        # By the symbols that they read, as a comparison has no slope.
+        read = {symbol.name() for symbol in ca.symvar(slopes)}
+        return read.isdisjoint(symbol.name() for symbol in ca.symvar(program.symbols_of(self._axes)))
 
     def _lay_lattice(self, taken: list[np.ndarray]) -> None:
         count, slots = len(self.stores), self.slots

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse
+import scipy.sparse.csgraph
 import scipy.sparse.linalg
 from scipy.linalg import lapack
 
@@ -27,6 +28,13 @@ class Equations:
     nominal: np.ndarray
 
 
+def sparse_factors(matrix: Any) -> Any:
+    """A singular matrix is a RuntimeError. SuperLU overruns its arrays on one that is so by its pattern."""
+    if scipy.sparse.csgraph.structural_rank(matrix) < matrix.shape[0]:
+        raise RuntimeError("The matrix is singular by its pattern.")
+    return scipy.sparse.linalg.splu(matrix)
+
+
 class Linear:
     """A factorised Jacobian. Where it is singular, `solve` gives the shortest least-squares step."""
 
@@ -37,7 +45,7 @@ class Linear:
             self.row_size = np.maximum(abs(scaled).max(axis=1).toarray().ravel(), 1e-100)
             self.matrix = (scipy.sparse.diags(1 / self.row_size) @ scaled).tocsc()
             try:
-                self._solve = scipy.sparse.linalg.splu(self.matrix).solve
+                self._solve = sparse_factors(self.matrix).solve
             except RuntimeError:
                 self.is_singular = True
                 self._solve = lambda right: scipy.sparse.linalg.lsmr(

@@ -7,13 +7,13 @@ from collections.abc import Sequence
 import casadi as ca
 import numpy as np
 import scipy.sparse
-import scipy.sparse.linalg
 
 from thermoflow.assembly.catalogue import Catalogue
 from thermoflow.assembly.program import Program
 from thermoflow.errors import InputError, SolveError, listed
 from thermoflow.solvers.algebraic import AlgebraicSolver
 from thermoflow.solvers.compiled import Bound, Pattern, compiled, finite, sparse_jacobian
+from thermoflow.solvers.newton import sparse_factors
 
 
 def derivatives(
@@ -33,7 +33,7 @@ def derivatives(
     if not len(program.torn) or not width:
         return whole[:height, :width]
     try:
-        through = scipy.sparse.linalg.splu(whole[height:, width:]).solve(whole[height:, :width].toarray())
+        through = sparse_factors(whole[height:, width:]).solve(whole[height:, :width].toarray())
     except RuntimeError:
         open_variables = listed(AlgebraicSolver(program, values.copy()).undetermined()) or "some variables"
         raise SolveError(

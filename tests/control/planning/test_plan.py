@@ -3,6 +3,7 @@ from contextlib import nullcontext
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.optimize
 import sympy
 from fine_dp import least_cost
 from planned_plants import DAY_PRICES, HOUR, Vat, dairy, example, hourly, rink, vat, vat_by_hand
@@ -256,3 +257,34 @@ def test_a_minutes_pulse_counts_wherever_it_falls_and_the_full_model_judges_it(
         )
     assert plan.energy_kwh == pytest.approx(20 + (height - 5e3) / 60e3, rel=1e-6)
     assert plan.shortfalls == pytest.approx({"felt.output": miss} if miss else {}, rel=1e-4)
+
+
+@pytest.mark.parametrize("surcharge", [0, 2])
+def test_a_leaky_store_costs_what_its_linear_program_does_even_with_a_kink_in_its_power(surcharge):
+    class Leaky(tf.Component):
+        feed, power = tf.Input("W", default=0.0), tf.Output("W")
+        level = tf.Variable("1", start=0.5)
+
+        def equations(self):
+            yield tf.Eq(1e8 * tf.der(self.level), self.feed - 3e3 - 2e3 * self.level)
+            yield tf.Eq(self.power, self.feed + surcharge * sympy.Max(self.feed - 4.4e3, 0))
+
+    plant = tf.System()
+    store = plant.add("store", Leaky())
+    plant.decide(store.feed, (0, 10e3))
+    plant.keep(store.level, (0, 1))
+    plant.expose("power", store.power)
+    plan = tf.plan(plant, "24 h", prices=DAY_PRICES)
+
+    kept, hours, prices = np.exp(-2e3 * HOUR / 1e8), np.arange(24), np.array(DAY_PRICES) / 1e6
+    by_feed = np.tril(kept ** (hours[:, None] - hours)) * (1 - kept) / 2e3
+    idle, both = 0.5 * kept ** (hours + 1) - 3e3 * by_feed.sum(axis=1), np.hstack([by_feed, by_feed])
+    best = scipy.optimize.linprog(
+        [*prices, *(prices * (1 + surcharge))],
+        np.vstack([both, -both]),
+        [*(1 - idle), *idle],
+        both[-1:],
+        [0.5 - idle[-1]],
+        [(0, 4.4e3)] * 24 + [(0, 5.6e3)] * 24,
+    )
+    assert plan.cost == pytest.approx(best.fun, rel=3e-3 if surcharge else 1e-6)

@@ -123,6 +123,8 @@ class Search:
                 return course, math.inf, False
             solution = self._solved(program)
             course = program.course_of(solution.values, is_sequenced=False)
+            if task.is_linear and guess is None:
+                return course, 0.0, True
             costs.append(solution.cost)
             scale = max(gross := _gross(program, course), abs(costs[-1]), 0.1)
             gain = costs[-2] - costs[-1] if len(costs) > 1 else math.inf
@@ -167,6 +169,7 @@ class Search:
     def polish(self, task: Task, course: Course, is_last: bool = True) -> Course:
         """The first passes read the table. The others solve the plant itself, unless the plan is long."""
         is_short, missed, self._best = self.is_short, math.inf, None
+        is_final = task.is_linear and len(course.steps) == len(task.lengths) and not task.committed
         for number in range(_MOST_POLISHES + 1):
             course = self._true(task, course)
             scene, exactly = Scene(task, course), is_short and number > 0
@@ -178,7 +181,7 @@ class Search:
             missed = max(np.nan_to_num(points.excess[:count], nan=1.0).max(initial=0.0), program.level_excess)
             is_sound = missed <= OVERLOOKED or abs(missed - before) <= OVERLOOKED
             if number == _MOST_POLISHES or (
-                number and is_sound and program.drift <= _DRIFT * (1 if is_short else 5)
+                (number or is_final) and is_sound and program.drift <= _DRIFT * (1 if is_short else 5)
             ):
                 self.drift = max(self.drift, program.drift)
                 # Tangents lie below a convex curve of power, so the last program's energy is a little low.

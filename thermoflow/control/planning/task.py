@@ -67,6 +67,10 @@ class Task:
     def committed(self) -> list[int]:
         return [k for k, control in enumerate(self.plant.controls) if control.is_committed]
 
+    @property
+    def is_linear(self) -> bool:
+        return self.plant.is_linear and not self.charges
+
     def window(self, length: int) -> int:
         """The steps to settle at once: `length`, or to a month's end where the bill goes by the month."""
         middle = self.edges[min(length // 2, len(self.lengths) - 1)]
