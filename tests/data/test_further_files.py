@@ -151,3 +151,10 @@ def test_what_holds_no_numbers_yet_is_named(tmp_path, file):
         tf.read_demand(workbook(tmp_path / "load.xlsx", "=2*3", "0"))
     with pytest.raises(tf.InputError, match="XML"):
         tf.read_prices(file('<?xml version="1.0"?>\n<Point>\n<position>1</position>\n</Point>'))
+
+
+@pytest.mark.parametrize("reader", [tf.read_prices, tf.read_series])
+def test_a_tariff_is_not_taken_for_a_series(file, reader):
+    rate = '{"items": [{"revisions": [1735830000, 1735831000], "energyratestructure": [[{"rate": 0.1}]]}]}'
+    with pytest.raises(tf.InputError, match=r"URDB tariff.*--tariff"):
+        reader(file(rate))

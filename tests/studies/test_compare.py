@@ -6,6 +6,7 @@ from toys import cooling_mass
 
 import thermoflow as tf
 from thermoflow.components import IsentropicCompressor
+from thermoflow.report.studies import side_by_side
 from thermoflow.systems import basic_cycle
 
 MARKUP = '=<b id="bold">x</b>'
@@ -35,3 +36,9 @@ def test_different_systems_are_simulated_and_overlaid():
 def test_one_variant_is_no_comparison():
     with pytest.raises(tf.InputError, match="nothing to compare"):
         tf.compare(basic_cycle())
+
+
+def test_a_change_from_or_to_a_negative_figure_is_a_difference_and_no_share():
+    table = pd.DataFrame({"cost": [-0.1, -0.8], "gain": [2.0, -1.0], "error": "", "notes": ""}, ["a", "b"])
+    table.attrs["units"] = {}
+    assert side_by_side(table)["b"].tolist() == ["-0.8 (-0.7)", "-1 (-3)"]

@@ -19,6 +19,7 @@ _DEEPEST = 12
 _MOST_FACTS = 200
 _OPENING = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:[\[{"\]]|-?[\d.]+\s*[,\]]|null))')
 _STAMP = re.compile(r"\d{8,14}(?:\.0)?")
+_TARIFF = re.compile(r'"(?:energyrate|demandrate|flatdemand)stru(?:cture|x)"\s*:', re.IGNORECASE)
 _INHERITED = re.compile(r"(?:.* )?(?:units?|uom|currency|area|zone|region|name|title|id|date|datetime|day)")
 
 
@@ -37,6 +38,8 @@ def json_rows(
 
     Of several tables it takes the one that `sheet` names, or else the longest that has times.
     """
+    if _TARIFF.search(text):
+        raise InputError(f"{source} is a URDB tariff, and no time series. Use --tariff or tf.read_tariff.")
     document, tables = _parsed(text, source), dict[str, list[_Record]]()
     size = 0
     try:

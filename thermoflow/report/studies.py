@@ -73,8 +73,10 @@ def side_by_side(table: pd.DataFrame) -> pd.DataFrame:
             ):
                 if scale.zero or scale.unit == "%":
                     change = f" ({value - base:+.2f}{' K' * bool(scale.zero)})"
-                elif abs(value - base) < 100 * abs(base):
-                    change = f" ({100 * (value - base) / abs(base):+.1f} %)"
+                elif base < 0 or value < 0:  # a share of a negative bill misleads
+                    change = f" ({float(scale(value - base)):+.4g})"
+                elif abs(value - base) < 100 * base:
+                    change = f" ({100 * (value - base) / base:+.1f} %)"
             cells.append(number(float(scale(value))) + change)
         rows[title] = cells
     return pd.DataFrame.from_dict(rows, "index", columns=list(table.index))
