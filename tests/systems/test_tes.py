@@ -173,6 +173,21 @@ def test_apopt_and_highs_agree_on_twelve_steps(envelope):
     assert apopt.objective == pytest.approx(highs.objective, rel=1e-3) and apopt.gap <= 1e-4
 
 
+def test_once_apopt_has_handed_over_it_is_not_tried_again(envelope, monkeypatch):
+    tries = []
+
+    def late(*arguments):
+        tries.append(arguments)
+        raise tf.SolveError("APOPT found no schedule within 20 s.")
+
+    monkeypatch.setattr("thermoflow.control.planning.solve.solve_with_apopt", late)
+    planner = Scheduler(envelope, tes.shipped_day(), Planning(horizon=HALF_DAY))
+    for t in (0, 3600):
+        planner.plan(t, envelope.store.reduced(envelope.store.first))
+    assert len(tries) == 1 and {solver for solver, *_ in planner.solves} == {"highs"}
+    assert [*planner.notes] == ["APOPT found no schedule within 20 s, so HiGHS made the schedule."]
+
+
 def test_both_solvers_match_exhaustive_search_on_six_steps(envelope):
     planner = Scheduler(envelope, tes.shipped_day(), Planning("minlp", horizon=6 * 3600))
     state = envelope.store.with_cold(envelope.store.reduced(envelope.store.first), 4e6, 0.0)

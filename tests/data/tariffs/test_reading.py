@@ -111,6 +111,7 @@ def test_urdb_charges_are_billed_or_named(tmp_path):
         ('"flatdemandmonths": [', '"flatdemandmonths": [0,', "flatdemandmonths: must list 12"),
         ("     1\n", "     7\n", r"energyweekdayschedule\[0\]\[23\]: there is no period 7"),
         ('"rate": 5', '"rate": 5,,', "not valid JSON"),
+        ('{\n      "rate": 5', '{\n      "rate": null', "this tier has no rate"),
     ],
 )
 def test_a_slip_in_urdb_is_named_with_its_field_and_line(tmp_path, old, new, field):

@@ -83,7 +83,7 @@ class Scheduler:
         self.envelope, self.forecast, self.planning = envelope, forecast, planning
         self._steps = round(planning.horizon / planning.step)
         self._ahead: list[Operation] = []
-        self._planned_at = -math.inf
+        self._planned_at, self._solver = -math.inf, planning.solver
         self.solves: list[tuple[str, float, float, bool]] = []
         """Solver, seconds, gap, and whether it was cut short."""
         self.failures: list[tuple[float, str]] = []
@@ -145,7 +145,9 @@ class Scheduler:
         return found
 
     def _solve(self, problem: Problem) -> Schedule:
-        found = solve(problem, self.planning.solver, self.planning.time_limit, self.planning.gap)
+        found = solve(problem, self._solver, self.planning.time_limit, self.planning.gap)
+        if self._solver == "auto" and found.solver == "highs":
+            self._solver = "highs"  # or APOPT would use up its limit again at every plan
         self.solves.append((found.solver, found.seconds, found.gap, found.is_cut_short))
         self.notes |= dict.fromkeys(note for note in found.notes if "HiGHS" in note)
         return found

@@ -227,7 +227,7 @@ def _tiers(given: list[Any]) -> list[dict[str, Any]]:
     for position, tier in enumerate(given):
         if not isinstance(tier, dict):
             raise FieldError("a tier is an object with a rate.", position)
-        if tier.keys() - {"unit", "max", "adj", "sell"} and "rate" not in tier:
+        if tier.keys() - {"unit", "max", "adj", "sell"} and tier.get("rate") is None:
             raise FieldError("this tier has no rate.", position)
         values = {}
         for key in ("rate", "adj", "sell", "max"):
