@@ -112,13 +112,9 @@ def test_a_ctrl_c_that_a_library_swallows_during_assembly_still_stops_it():
             signal.raise_signal(signal.SIGINT)
         yield tf.Eq(c.x, 1)
 
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            tf.assemble(defined(equations, x=tf.Variable()))
-        assert gc.isenabled() and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    finally:
-        signal.signal(signal.SIGINT, previous)
+    with pytest.raises(KeyboardInterrupt):
+        tf.assemble(defined(equations, x=tf.Variable()))
+    assert gc.isenabled() and signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
 def test_a_jacobian_that_is_singular_by_its_pattern_never_reaches_superlu(monkeypatch):

@@ -20,7 +20,7 @@ from thermoflow.reduction.anatomy import Anatomy, Kept, setting
 from thermoflow.reduction.fingerprint import fingerprint
 from thermoflow.reduction.lattice import Lattice, Memo
 from thermoflow.reduction.resting import RestingPlant, Tangents
-from thermoflow.reduction.separable import Separable
+from thermoflow.reduction.separable import Separable, symbols_read
 from thermoflow.reduction.structure import controllers
 from thermoflow.solvers.compiled import Bound, compiled, finite
 from thermoflow.solvers.initial import Initial
@@ -107,9 +107,7 @@ class ReducedPlant(Anatomy):
             return False
         values = column([outputs(program), *(self.expression(program, item) for item in self.levels)])
         slopes = ca.jacobian(values, program.symbols_of([*self.stores, *self.control_positions]))
-        # By the symbols that they read, as a comparison has no slope.
-        read = {symbol.name() for symbol in ca.symvar(slopes)}
-        return read.isdisjoint(symbol.name() for symbol in ca.symvar(program.symbols_of(self._axes)))
+        return symbols_read(slopes).isdisjoint(symbols_read(program.symbols_of(self._axes)))
 
     def _lay_lattice(self, taken: list[np.ndarray]) -> None:
         count, slots = len(self.stores), self.slots

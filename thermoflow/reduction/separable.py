@@ -68,6 +68,11 @@ class Separable:
         return Tangents(values[:count] - values[count:], slopes[:count] - slopes[count:] * ~self.is_apart)
 
 
+def symbols_read(*expressions: Any) -> set[str]:
+    """By evaluation, not by the sparsity of slopes: a comparison has none, yet depends on its sides."""
+    return {symbol.name() for expression in expressions for symbol in ca.symvar(expression)}
+
+
 def _apart(program: Program, axes: Sequence[int], moving: Sequence[int], outputs: Any) -> np.ndarray:
     statements = program.flat.statements
     conditions = [relation.excess for clause in statements.clauses for relation in clause.relations]
@@ -79,11 +84,9 @@ def _apart(program: Program, axes: Sequence[int], moving: Sequence[int], outputs
     others, symbols = program.symbols_of([*moving, *program.torn]), program.symbols_of(axes)
     if not len(axes) or not others.numel():
         return np.zeros(len(axes), bool)
-    # Evaluation, not sparsity of slopes: a comparison has no slope, yet its outcome depends on its sides.
-    reads = {symbol.name() for symbol in ca.symvar(solved)} | {symbol.name() for symbol in ca.symvar(others)}
+    reads, movers = symbols_read(solved, others), symbols_read(others)
     is_apart = np.array([symbol.name() not in reads for symbol in ca.vertsplit(symbols)])
-    movers = {symbol.name() for symbol in ca.symvar(others)}
     for k in np.flatnonzero(is_apart).tolist():
         slope = ca.jtimes(outputs, symbols[k], ca.SX(1))
-        is_apart[k] = movers.isdisjoint(symbol.name() for symbol in ca.symvar(slope))
+        is_apart[k] = movers.isdisjoint(symbols_read(slope))
     return is_apart

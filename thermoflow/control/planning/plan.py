@@ -22,6 +22,7 @@ from thermoflow.data.site import site_kpis
 from thermoflow.data.tariffs.tariff import Tariff
 from thermoflow.errors import InputError, suggest, warn
 from thermoflow.modeling.system import System
+from thermoflow.results.kpis import Scorecard
 from thermoflow.results.result import Run
 from thermoflow.solvers.initial import Initial
 from thermoflow.solvers.model import Model
@@ -192,10 +193,10 @@ class Plan:
                 notes.append((excess[worst] / limit.size, text))
         return [text for _, text in sorted(notes, reverse=True)]
 
-    def _clear_limits_held_in(self, run: Run) -> None:
+    def _clear_limits_held_in(self, score: Scorecard) -> None:
         """The full model has the last word: a miss that only the reduction has is none."""
         for limit in self._outlook.limits:
-            excess = np.maximum(limit.low - run[limit.name], run[limit.name] - limit.high).max()
+            excess = score.worst_excess(limit.name, limit.low, limit.high)
             if excess <= _SLIGHT * limit.size and self.shortfalls.pop(limit.name, None) is not None:
                 self.warnings = [w for w in self.warnings if not w.startswith(f"{limit.name} cannot be held")]
                 self.remarks.append(f"{limit.name} passes its limit in the plan, but not on the full model.")

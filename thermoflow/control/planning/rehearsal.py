@@ -92,7 +92,7 @@ class _Trial:
     def reported(self, corrections: int) -> Any:
         plan, kpis = self._plan, self._done.kpis
         asked, run = plan._asked, self._done.run
-        plan._clear_limits_held_in(run)
+        plan._clear_limits_held_in(self._done.score)
         for limit, beyond in self._beyond.items():
             if beyond.max() > self._slight(limit):
                 excess = np.maximum(limit.low - run[limit.name], run[limit.name] - limit.high)
